@@ -1,0 +1,36 @@
+"""Borehole TEM. QGIS is imported only on loading, so `bhtem.plugin` works without it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+class BoreholeTem:
+    """Adds the Processing provider and the dock to QGIS, and removes them again."""
+
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.provider: Any = None
+
+    def initProcessing(self) -> None:
+        from qgis.core import QgsApplication
+
+        from .processing_provider.provider import Provider
+
+        if self.provider is None:
+            self.provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+
+    def unload(self) -> None:
+        from qgis.core import QgsApplication
+
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+            self.provider = None
+
+
+def classFactory(iface: Any) -> BoreholeTem:
+    return BoreholeTem(iface)

@@ -1,0 +1,1 @@
+"""What the plugin knows. Only `layers` imports QGIS."""

@@ -1,0 +1,1 @@
+"""Hole trajectories, the A/U/V frame, the loop and its field."""

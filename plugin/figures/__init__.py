@@ -1,0 +1,1 @@
+"""Drawings on a bare matplotlib Figure, shared by the dock and the reports."""

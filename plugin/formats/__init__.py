@@ -1,0 +1,1 @@
+"""File formats, a module each, on one reader of text and one of tables."""

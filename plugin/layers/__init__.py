@@ -1,0 +1,1 @@
+"""The bridge between QGIS layers and the dataclasses of the other packages."""

@@ -1,0 +1,128 @@
+"""Fields and attribute values, the same on every QGIS from 3.22 to 4."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsWkbTypes,
+)
+from qgis.PyQt import QtCore
+
+from ..errors import BhtemError
+
+#: The field in which every stored table carries the version of its layout.
+VERSION_FIELD = "format_version"
+
+_META_TYPES = {str: "QString", float: "Double", int: "Int", bool: "Bool"}
+_VARIANT_TYPES = {str: "String", float: "Double", int: "Int", bool: "Bool"}
+
+
+@dataclass(frozen=True)
+class LayerData:
+    """All that is needed to write a layer. `features` is iterated once."""
+
+    fields: QgsFields
+    features: Iterable[QgsFeature]
+    wkb_type: Any = QgsWkbTypes.Type.NoGeometry
+    crs: QgsCoordinateReferenceSystem = field(default_factory=QgsCoordinateReferenceSystem)
+    #: Whether to refuse formats, such as Shapefile, that cut text and round numbers.
+    lossless: bool = True
+
+
+def make_field(name: str, kind: type) -> QgsField:
+    """A field for values of type str, float, int or bool."""
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        return QgsField(name, getattr(QtCore.QMetaType.Type, _META_TYPES[kind]))
+    return QgsField(name, getattr(QtCore.QVariant, _VARIANT_TYPES[kind]))
+
+
+def make_fields(kinds: Mapping[str, type], more: Iterable[QgsField] = ()) -> QgsFields:
+    """Fields by name and type, then those of `more` whose names are still free."""
+    fields = QgsFields()
+    for name, kind in kinds.items():
+        fields.append(make_field(name, kind))
+    for other in more:
+        # A GeoPackage's `fid` must be unique, which rows that are merged or split are not.
+        if fields.lookupField(other.name()) < 0 and other.name().lower() != "fid":
+            fields.append(QgsField(other))
+    return fields
+
+
+def to_attribute(value: Any) -> Any:
+    """A value that QGIS can store: numpy scalars make `addFeature` fail without a word."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def from_attribute(value: Any) -> Any:
+    """An attribute, with None for NULL."""
+    return None if isinstance(value, QtCore.QVariant) and value.isNull() else value
+
+
+def make_features(
+    fields: QgsFields, rows: Iterable[tuple[Mapping[str, Any], QgsGeometry | None]]
+) -> Iterable[QgsFeature]:
+    """A feature for each pair of values by field name, and geometry."""
+    names = fields.names()
+    for values, geometry in rows:
+        feature = QgsFeature(fields)
+        feature.setAttributes([to_attribute(values.get(name)) for name in names])
+        if geometry is not None:
+            feature.setGeometry(geometry)
+        yield feature
+
+
+def values_of(feature: QgsFeature) -> dict[str, Any]:
+    """A feature's attributes by field name."""
+    return dict(zip(feature.fields().names(), map(from_attribute, feature.attributes())))
+
+
+def typed(values: Mapping[str, Any], name: str, kind: type) -> Any:
+    """A value as its type, or None if empty. A layer saved as CSV holds only text."""
+    value = values.get(name)
+    if value is None or value == "":
+        return None
+    if kind is str:
+        # Some drivers parse text that looks like JSON.
+        return json.dumps(value) if isinstance(value, (list, dict)) else str(value)
+    if kind is bool:
+        return str(value).strip().lower() not in ("0", "0.0", "false", "f", "no", "n")
+    try:
+        number = float(value)
+        return kind(number) if math.isfinite(number) else None
+    except (TypeError, ValueError) as error:
+        raise BhtemError(f'{name} "{value}" is not a number. Correct it in the layer.') from error
+
+
+def json_value(values: Mapping[str, Any], name: str) -> Any:
+    """What a JSON field holds, or None if it is empty."""
+    text = typed(values, name, str)
+    try:
+        return None if text is None else json.loads(text)
+    except ValueError as error:
+        raise BhtemError(
+            f"the field {name} is cut short or damaged. Make the layer again, as a GeoPackage."
+        ) from error
+
+
+def check_version(values: Mapping[str, Any], known: int) -> None:
+    """Refuse a row that a later release wrote. A row with no version is taken as version 1."""
+    version = typed(values, VERSION_FIELD, int) or 1
+    if version > known:
+        raise BhtemError(
+            f"it has format version {version}, and this release reads up to {known}. "
+            "Update the Borehole TEM plugin."
+        )

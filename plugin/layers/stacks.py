@@ -1,0 +1,236 @@
+"""Stacks layers to `Stack` objects and back."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsPoint,
+    QgsWkbTypes,
+)
+
+from .. import limits
+from ..errors import BhtemError, about
+from ..transients.stack import Decay, DecayFit, Placement, Stack
+from ..types import Floats, Warn
+from .fields import (
+    VERSION_FIELD,
+    LayerData,
+    check_version,
+    json_value,
+    make_features,
+    make_fields,
+    typed,
+    values_of,
+)
+
+VERSION = 1
+
+# Each field of these four groups has the name of the attribute that it stores.
+_IDENTITY = {"hole": str, "loop": str, "station": float, "component": str, "repeat": int}
+_MEASURED = {
+    "units": str,
+    "current": float,
+    "primary": float,
+    "base_frequency": float,
+    "ramp_ms": float,
+    "rejected": bool,
+    "overload": bool,
+    "transients_used": int,
+    "noise": float,
+    "last_window": int,
+    "review": str,
+    "source": str,
+}
+LINK_FIELDS = {"azimuth": float, "dip": float, "primary_theory": float}
+FIT_FIELDS = {
+    "decay": str,
+    "tau_ms": float,
+    "tau_err_ms": float,
+    "amplitude": float,
+    "exponent": float,
+    "fit_first": int,
+    "fit_last": int,
+    "fit_note": str,
+}
+_DETAIL = {
+    "on_time": str,
+    "correlation": str,
+    "instrument": str,
+    "history": str,
+    "recipe": str,
+    VERSION_FIELD: int,
+}
+_OWN = {*_IDENTITY, *_MEASURED, *LINK_FIELDS, *FIT_FIELDS, *_DETAIL, "windows", "fid"}
+_REQUIRED = ("hole", "station", "component", "windows", "ch01")
+_CHANNEL = re.compile(r"(ch|err)[0-9]{2,3}")
+_CORRELATION_STEPS = 1000
+
+
+def is_stacks(fields: QgsFields) -> bool:
+    return all(fields.indexOf(name) >= 0 for name in _REQUIRED)
+
+
+def user_fields(fields: QgsFields) -> list[QgsField]:
+    """The fields that the user added to a stacks layer."""
+    return [field for field in fields if _is_users(field.name())]
+
+
+def read_stacks(source: Any, warn: Warn) -> list[Stack]:
+    """All rows of a layer or feature source. A damaged row is reported and left out."""
+    name = source.sourceName()
+    missing = [field for field in _REQUIRED if source.fields().indexOf(field) < 0]
+    if missing:
+        raise BhtemError(
+            f"{name} is not a stacks layer: it lacks {', '.join(missing)}. "
+            "Use the output of Stack, Import stacks or Process survey."
+        )
+    stacks, problem = [], f"{name} has no rows. Check its filter or selection."
+    for feature in source.getFeatures():
+        try:
+            with about(f"{name}, row {feature.id()}"):
+                stacks.append(stack_from_feature(feature))
+        except BhtemError as error:
+            problem = str(error)
+            warn(f"Left out: {problem}")
+    if not stacks:
+        raise BhtemError(problem)
+    return stacks
+
+
+def stack_from_feature(feature: QgsFeature) -> Stack:
+    values = values_of(feature)
+    check_version(values, VERSION)
+    plain = _typed_group(values, {**_IDENTITY, **_MEASURED, "recipe": str})
+    if "station" not in plain:
+        raise BhtemError("station is empty. Fill in the depth along the hole.")
+    try:
+        off_time, on_time = _off_time(values), _on_time(json_value(values, "on_time"))
+        instrument = dict(json_value(values, "instrument") or {})
+    except (TypeError, ValueError, KeyError) as error:
+        raise BhtemError("its windows or details are damaged. Make the layer again.") from error
+    placement = None
+    if feature.hasGeometry() and not feature.geometry().isEmpty():
+        point = feature.geometry().vertexAt(0)
+        position = (point.x(), point.y(), point.z())
+        placement = Placement(position, **_typed_group(values, LINK_FIELDS))
+    fit = _typed_group(values, FIT_FIELDS)
+    return Stack(
+        **{"hole": "", "loop": "", "component": "", **plain},
+        off_time=off_time,
+        on_time=on_time,
+        history=tuple((typed(values, "history", str) or "").splitlines()),
+        instrument=instrument,
+        placement=placement,
+        fit=DecayFit(**fit) if "decay" in fit else None,
+        extra={name: value for name, value in values.items() if _is_users(name)},
+    )
+
+
+def stack_values(stack: Stack) -> dict[str, Any]:
+    """A stack's attributes by field name."""
+    values = dict(stack.extra)
+    values.update({name: getattr(stack, name) for name in (*_IDENTITY, *_MEASURED, "recipe")})
+    values.update({name: getattr(stack.placement, name, None) for name in LINK_FIELDS})
+    values.update({name: getattr(stack.fit, name, None) for name in FIT_FIELDS})
+    off, on = stack.off_time, stack.on_time
+    for number, (value, error) in enumerate(zip(off.values.tolist(), off.errors.tolist()), 1):
+        values[f"ch{number:02d}"], values[f"err{number:02d}"] = value, error
+    values["windows"] = json.dumps(off.windows_ms.tolist())
+    values["on_time"] = values["correlation"] = None
+    if on is not None:
+        parts = {"values": _nullable(on.values), "errors": _nullable(on.errors)}
+        values["on_time"] = json.dumps({"windows": on.windows_ms.tolist(), **parts})
+    if off.correlation is not None:
+        below = off.correlation[np.tril_indices(len(off.values), -1)]
+        steps = np.rint(np.nan_to_num(below) * _CORRELATION_STEPS).astype(int)
+        values["correlation"] = json.dumps(steps.tolist(), separators=(",", ":"))
+    values["instrument"] = json.dumps(dict(stack.instrument)) if stack.instrument else None
+    values["history"] = "\n".join(stack.history)
+    values[VERSION_FIELD] = VERSION
+    return values
+
+
+def stacks_layer(
+    stacks: Sequence[Stack],
+    crs: QgsCoordinateReferenceSystem | None = None,
+    more_fields: Iterable[QgsField] = (),
+) -> LayerData:
+    """A table of stacks, or PointZ features if any is placed. `more_fields` holds `extra`."""
+    count = max((len(stack.off_time.values) for stack in stacks), default=1)
+    limits.check_limit(count, limits.WINDOWS, "windows")
+    placed = any(stack.placement for stack in stacks)
+    kinds = {
+        **_IDENTITY,
+        **(FIT_FIELDS if any(stack.fit for stack in stacks) else {}),
+        **(LINK_FIELDS if placed else {}),
+        **_MEASURED,
+        "windows": str,
+        **{f"{kind}{n:02d}": float for kind in ("ch", "err") for n in range(1, count + 1)},
+        **_DETAIL,
+    }
+    fields = make_fields(kinds, more_fields)
+    features = make_features(fields, ((stack_values(stack), _point(stack)) for stack in stacks))
+    if not placed:
+        return LayerData(fields, features)
+    return LayerData(
+        fields, features, QgsWkbTypes.Type.PointZ, crs or QgsCoordinateReferenceSystem()
+    )
+
+
+def _is_users(name: str) -> bool:
+    return name not in _OWN and not _CHANNEL.fullmatch(name)
+
+
+def _point(stack: Stack) -> QgsGeometry | None:
+    if stack.placement is None:
+        return None
+    east, north, up = map(float, stack.placement.position)
+    return QgsGeometry(QgsPoint(east, north, up, wkbType=QgsWkbTypes.Type.PointZ))
+
+
+def _typed_group(values: Mapping[str, Any], kinds: Mapping[str, type]) -> dict[str, Any]:
+    group = {name: typed(values, name, kind) for name, kind in kinds.items()}
+    return {name: value for name, value in group.items() if value is not None}
+
+
+def _nullable(numbers: Floats) -> list[float | None]:
+    return [float(number) if np.isfinite(number) else None for number in numbers]
+
+
+def _windows(pairs: Any) -> Floats:
+    windows = np.array(pairs, dtype=float)
+    if windows.ndim != 2 or windows.shape[1] != 2 or not np.isfinite(windows).all():
+        raise ValueError("not pairs of times")
+    return windows
+
+
+def _off_time(values: Mapping[str, Any]) -> Decay:
+    windows = _windows(json_value(values, "windows"))
+    count = len(windows)
+    channels, errors = (
+        np.array([typed(values, f"{kind}{n:02d}", float) for n in range(1, count + 1)], dtype=float)
+        for kind in ("ch", "err")
+    )
+    steps = json_value(values, "correlation")
+    if steps is None:
+        return Decay(windows, channels, errors)
+    below = np.zeros((count, count))
+    below[np.tril_indices(count, -1)] = np.array(steps, dtype=float) / _CORRELATION_STEPS
+    return Decay(windows, channels, errors, below + below.T + np.eye(count))
+
+
+def _on_time(stored: Any) -> Decay | None:
+    if stored is None:
+        return None
+    values, errors = (np.array(stored[part], dtype=float) for part in ("values", "errors"))
+    return Decay(_windows(stored["windows"]), values, errors)

@@ -1,0 +1,17 @@
+"""How names of holes, loops and recorders are compared and ordered."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+
+def name_key(name: str) -> str:
+    """Equal for names that differ only in letter case or in spaces."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """A sort key under which DH-2 comes before DH-10."""
+    parts = re.findall(r"([0-9]{1,18})|([^0-9]+)", name_key(name))
+    return [(int(digits), "") if digits else (-1, text) for digits, text in parts]

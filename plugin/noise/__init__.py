@@ -1,0 +1,1 @@
+"""Spectra, lines, bursts, scalograms and clocks of noise recorders."""

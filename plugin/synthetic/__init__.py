@@ -1,0 +1,1 @@
+"""Modelled signals and noise, and the demo survey made of them."""

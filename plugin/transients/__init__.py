@@ -1,0 +1,1 @@
+"""Raw records and their way to windowed stacks and time constants."""

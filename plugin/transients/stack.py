@@ -1,0 +1,113 @@
+"""The stack: one decay of one component at one station, and all that is known about it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..types import Floats
+
+EXPONENTIAL, POWER, NOISE = "exponential", "power", "noise"
+
+
+@dataclass(frozen=True, eq=False)
+class Decay:
+    """Values averaged over time windows. Time zero is the end of the turn-off ramp."""
+
+    #: Shape (n, 2): start and end.
+    windows_ms: Floats
+    #: NaN where missing.
+    values: Floats
+    #: Standard errors; NaN where unknown.
+    errors: Floats
+    #: Correlation of the errors, shape (n, n), where it was measured.
+    correlation: Floats | None = None
+
+    @property
+    def centres_ms(self) -> Floats:
+        return self.windows_ms.mean(axis=1)
+
+
+@dataclass(frozen=True)
+class DecayFit:
+    """The law that a late decay follows."""
+
+    #: EXPONENTIAL, POWER or NOISE.
+    decay: str
+    #: Only an exponential decay has these two.
+    tau_ms: float | None = None
+    tau_err_ms: float | None = None
+    #: The `a` of `a exp(-t / tau)` or of `a (t / 1 ms) ** -exponent`.
+    amplitude: float | None = None
+    exponent: float | None = None
+    #: The first and last window fitted, counted from 1 as `ch01` is.
+    fit_first: int | None = None
+    fit_last: int | None = None
+    #: Why the result should be read with care; empty if there is no reason.
+    fit_note: str = ""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a station lies on its hole."""
+
+    #: East, north and elevation in the coordinates of the layer.
+    position: tuple[float, float, float]
+    azimuth: float | None = None
+    #: Negative is down.
+    dip: float | None = None
+    #: The loop's field along the component, pT/A.
+    primary_theory: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """A row of a stacks layer."""
+
+    hole: str
+    loop: str
+    #: Metres along the hole.
+    station: float
+    component: str
+    off_time: Decay
+    units: str = ""
+    #: Amperes.
+    current: float | None = None
+    #: The measured primary, in `units`.
+    primary: float | None = None
+    #: Windows that do not lie in the off-time: the on-time, the ramps, the primary pulse.
+    on_time: Decay | None = None
+    repeat: int = 1
+    base_frequency: float | None = None
+    ramp_ms: float | None = None
+    rejected: bool = False
+    overload: bool = False
+    transients_used: int | None = None
+    #: Standard deviation of one raw sample's noise, in `units`.
+    noise: float | None = None
+    #: The last window that stands above its error, counted from 1.
+    last_window: int | None = None
+    #: Why the reading is worth a second look; empty if it is not.
+    review: str = ""
+    #: The name of the file that it came from.
+    source: str = ""
+    #: What was done to it, a sentence per step.
+    history: tuple[str, ...] = ()
+    #: What the instrument recorded besides (tool angles, coil area), as JSON values.
+    instrument: Mapping[str, Any] = field(default_factory=dict)
+    #: JSON from which the raw reading is replayed and restacked; empty if there is none.
+    recipe: str = ""
+    placement: Placement | None = None
+    fit: DecayFit | None = None
+    #: The user's own fields, carried along untouched.
+    extra: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        """How messages name the row."""
+        return f"{self.hole or self.source} at {self.station:g} m, {self.component}"
+
+    def after(self, step: str, **changes: Any) -> Stack:
+        """A changed copy whose history ends with `step`."""
+        return replace(self, history=(*self.history, step), **changes)

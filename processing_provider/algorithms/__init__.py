@@ -1,0 +1,1 @@
+"""One module per algorithm, named after its id. The provider loads them all."""

@@ -1,0 +1,177 @@
+"""Reading the parameters of one run."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProviderRegistry,
+)
+
+from ..plugin.errors import BhtemError, Cancelled
+from ..plugin.formats.tables import Column, Table, read_table
+from ..plugin.layers.fields import from_attribute
+from ..plugin.layers.tables import TEXT_SUFFIXES, table_from_source
+from ..plugin.names import natural_order
+from ..plugin.types import Progress
+from .parameters import FILES, FOLDER
+
+
+class Inputs:
+    """A run's parameters as plain Python values, and its line to the user."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> None:
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
+        self.feedback = feedback
+        #: Files read, and the layer in each if it has several. No output may replace them.
+        self.read_from: set[tuple[Path, str]] = set()
+
+    def info(self, message: str) -> None:
+        self.feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self.feedback.pushWarning(message)
+
+    def progress(self, fraction: float) -> None:
+        """Show progress, and stop here if the user has cancelled."""
+        if self.feedback.isCanceled():
+            raise Cancelled
+        self.feedback.setProgress(100 * fraction)
+
+    def phase(self, start: float, end: float) -> Progress:
+        """Progress for a part of the run."""
+        return lambda fraction: self.progress(start + (end - start) * fraction)
+
+    @contextmanager
+    def skipping(self) -> Iterator[None]:
+        """Report the failure of one item of a batch, and carry on."""
+        try:
+            yield
+        except BhtemError as error:
+            self.warn(f"Left out: {error}")
+
+    def _get(self, kind: str, name: str) -> Any:
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
+
+    def given(self, name: str) -> bool:
+        value = from_attribute(self.parameters.get(name))
+        return value is not None and not (isinstance(value, (str, list)) and len(value) == 0)
+
+    def number(self, name: str) -> float:
+        return float(self._get("Double", name))
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if self.given(name) else None
+
+    def whole(self, name: str) -> int:
+        return int(self._get("Int", name))
+
+    def choice(self, name: str) -> int:
+        return int(self._get("Enum", name))
+
+    def flag(self, name: str) -> bool:
+        return bool(self._get("Boolean", name))
+
+    def text(self, name: str) -> str:
+        return str(self._get("String", name) or "").strip()
+
+    def field_names(self, name: str) -> list[str]:
+        return list(self._get("Fields", name))
+
+    def crs(self, name: str) -> QgsCoordinateReferenceSystem:
+        """Invalid if none was given."""
+        return self._get("Crs", name)
+
+    def file(self, name: str) -> Path | None:
+        if not self.given(name):
+            return None
+        path = Path(self._get("File", name)).absolute()
+        self.read_from.add((path.resolve(), ""))
+        return path
+
+    def files(self, suffixes: Collection[str]) -> list[Path]:
+        """The FILES, whatever their kind, then the files of these kinds under FOLDER."""
+        listed = self._get("FileList", FILES) if self.given(FILES) else []
+        paths = [Path(name).absolute() for name in listed]
+        folder = self.file(FOLDER)
+        if folder is None and not paths:
+            raise BhtemError("There is nothing to read. Choose a folder or some files.")
+        if folder is not None:
+            if not folder.is_dir():
+                raise BhtemError(f"{folder} is not a folder. Choose one that exists.")
+            found = [
+                path
+                for path in folder.rglob("*")
+                if path.suffix.lower() in suffixes
+                and path.is_file()
+                and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+            ]
+            paths += sorted(found, key=lambda path: natural_order(str(path)))
+        self.read_from.update((path.resolve(), "") for path in paths)
+        return list(dict.fromkeys(paths))
+
+    def location(self, name: str) -> Path | None:
+        """The file behind a layer parameter, if it has one."""
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source.staticValue()
+        if isinstance(value, str) and Path(value).suffix.lower() in TEXT_SUFFIXES:
+            parts = {"path": value}
+        elif (layer := self._layer(name, value)) is not None:
+            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        else:
+            return None
+        path = Path(parts.get("path") or "").absolute()
+        if not path.is_file():
+            return None
+        self.read_from.add((path.resolve(), from_attribute(parts.get("layerName")) or ""))
+        return path
+
+    def _layer(self, name: str, value: Any) -> Any:
+        return self.algorithm.parameterAsLayer({name: value}, name, self.context)
+
+    def source(self, name: str) -> Any:
+        """The features of a layer parameter."""
+        source = self._get("Source", name)
+        if source is None:
+            raise BhtemError(
+                f"{self.parameters.get(name)} cannot be opened as a layer. Choose another {name}."
+            )
+        self.location(name)
+        return source
+
+    def text_file(self, name: str) -> Path | None:
+        """The text file behind a layer parameter, unless the layer shows other rows than it."""
+        path = self.location(name)
+        if path is None or path.suffix.lower() not in TEXT_SUFFIXES:
+            return None
+        value = self.parameters[name]
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            return None
+        if isinstance(value, str) and Path(value).is_file():
+            return path
+        layer = self._get("VectorLayer", name)
+        return None if layer.subsetString() or layer.isModified() else path
+
+    def table(self, name: str, columns: Sequence[Column]) -> Table:
+        """A layer parameter as a table, however it was saved."""
+        path = self.text_file(name)
+        if path is not None:
+            return read_table(path, columns, self.warn)
+        return table_from_source(self.source(name), columns, self.warn)

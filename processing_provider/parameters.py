@@ -1,0 +1,121 @@
+"""Short constructors for parameters. Each takes its name, its label and its help text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+INPUT, OUTPUT, FILES, FOLDER, METHOD, CRS = "INPUT", "OUTPUT", "FILES", "FOLDER", "METHOD", "CRS"
+TRAJECTORIES, LOOPS = "TRAJECTORIES", "LOOPS"
+
+TABLE = QgsProcessing.SourceType.TypeVector
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
+
+
+def helped(parameter: Any, help: str) -> Any:
+    parameter.setHelp(help)
+    return parameter
+
+
+def advanced(parameter: Any) -> Any:
+    parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def source(name: str, label: str, help: str, *, kind: Any = TABLE, optional: bool = False) -> Any:
+    return helped(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), help)
+
+
+def field(name: str, label: str, help: str, *, parent: str, several: bool = False) -> Any:
+    parameter = QgsProcessingParameterField(
+        name, label, parentLayerParameterName=parent, allowMultiple=several, optional=True
+    )
+    return helped(parameter, help)
+
+
+def choice(name: str, label: str, help: str, options: Sequence[str], default: int = 0) -> Any:
+    return helped(QgsProcessingParameterEnum(name, label, options, defaultValue=default), help)
+
+
+def number(
+    name: str,
+    label: str,
+    help: str,
+    default: float | None = None,
+    *,
+    low: float | None = None,
+    high: float | None = None,
+    whole: bool = False,
+) -> Any:
+    """A number; with no default it is optional."""
+    kinds = QgsProcessingParameterNumber.Type
+    parameter = QgsProcessingParameterNumber(
+        name, label, kinds.Integer if whole else kinds.Double, default, default is None
+    )
+    if low is not None:
+        parameter.setMinimum(low)
+    if high is not None:
+        parameter.setMaximum(high)
+    return helped(parameter, help)
+
+
+def flag(name: str, label: str, help: str, default: bool = False) -> Any:
+    return helped(QgsProcessingParameterBoolean(name, label, default), help)
+
+
+def text(name: str, label: str, help: str, default: str | None = None) -> Any:
+    return helped(QgsProcessingParameterString(name, label, default, optional=True), help)
+
+
+def crs(label: str, help: str) -> Any:
+    return helped(QgsProcessingParameterCrs(CRS, label, optional=True), help)
+
+
+def file(name: str, label: str, help: str, file_filter: str = "All files (*.*)") -> Any:
+    parameter = QgsProcessingParameterFile(name, label, optional=True, fileFilter=file_filter)
+    return helped(parameter, help)
+
+
+def files_or_folder(what: str) -> list[Any]:
+    """The pair that `Job.files` reads."""
+    folder = QgsProcessingParameterFile(
+        FOLDER, "Folder", QgsProcessingParameterFile.Behavior.Folder, optional=True
+    )
+    files = QgsProcessingParameterMultipleLayers(
+        FILES, "Files", QgsProcessing.SourceType.TypeFile, optional=True
+    )
+    return [
+        helped(folder, f"A folder that holds {what}. Its subfolders are searched too."),
+        helped(files, "Single files, instead of the folder or besides it."),
+    ]
+
+
+def sink(name: str, label: str, help: str, *, kind: Any = TABLE, optional: bool = False) -> Any:
+    return helped(QgsProcessingParameterFeatureSink(name, label, kind, optional=optional), help)
+
+
+def file_out(name: str, label: str, help: str, file_filter: str, *, optional: bool = False) -> Any:
+    parameter = QgsProcessingParameterFileDestination(name, label, file_filter, optional=optional)
+    return helped(parameter, help)
+
+
+def folder_out(label: str, help: str) -> Any:
+    return helped(QgsProcessingParameterFolderDestination(FOLDER, label), help)

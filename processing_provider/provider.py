@@ -1,0 +1,58 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from pathlib import Path
+
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from . import algorithms
+from .base import ICON, Algorithm
+
+MODELS = Path(__file__).parent / "models"
+
+
+def algorithm_classes() -> list[type[Algorithm]]:
+    """The algorithm that each module of `algorithms` defines."""
+    modules = [
+        importlib.import_module(f"{algorithms.__name__}.{module.name}")
+        for module in pkgutil.iter_modules(algorithms.__path__)
+    ]
+    return [
+        member
+        for module in modules
+        for member in vars(module).values()
+        if isinstance(member, type)
+        and issubclass(member, Algorithm)
+        and member.__module__ == module.__name__
+    ]
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "bhtem"
+
+    def name(self) -> str:
+        return "Borehole TEM"
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def supportsNonFileBasedOutput(self) -> bool:
+        return True
+
+    def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
+        return "gpkg"
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in algorithm_classes():
+            self.addAlgorithm(algorithm())
+        for path in sorted(MODELS.glob("*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if not model.fromFile(str(path)):
+                raise OSError(f"{path} is damaged. Install the plugin again.")
+            model.setSourceFilePath(str(path))
+            self.addAlgorithm(model)

@@ -1,0 +1,1 @@
+"""The dock, its panels and its link to the map."""
