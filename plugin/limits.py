@@ -12,6 +12,7 @@ READING_SAMPLES = 2**27
 RECORDING_SAMPLES = 2**34
 #: Each window takes two fields, and a GeoPackage table holds 2,000.
 WINDOWS = 500
+MODEL_BYTES = 64 * 2**20
 SAMPLE_RATE_HZ = 100_000_000
 
 

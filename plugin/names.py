@@ -15,3 +15,9 @@ def natural_order(name: str) -> list[tuple[int, str]]:
     """A sort key under which DH-2 comes before DH-10."""
     parts = re.findall(r"([0-9]{1,18})|([^0-9]+)", name_key(name))
     return [(int(digits), "") if digits else (-1, text) for digits, text in parts]
+
+
+def component_name(text: str) -> str:
+    """A component in capitals. A probe's Z runs along the hole, so it is A as it stands."""
+    name = text.strip().upper()
+    return "A" if name == "Z" else name

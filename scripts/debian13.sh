@@ -13,7 +13,7 @@ if [ ! -f "$root/bootstrapped" ]; then
 fi
 # The chroot reaches the network as this machine does, and trusts what it trusts.
 cp /etc/resolv.conf /etc/hosts "$root/etc/"
-cp /etc/ssl/certs/ca-certificates.crt "$root/etc/host-certificates.crt"
+cp -r /usr/local/share/ca-certificates "$root/usr/local/share/"
 
 mkdir -p "$root/src/checkout"
 find "$root/src/checkout" -mindepth 1 -maxdepth 1 ! -name .venv -exec rm -rf {} +
@@ -25,5 +25,6 @@ if [ -d "$data" ]; then cp -r "$data" "$root/src/data"; fi
 # shellcheck disable=SC2016
 exec unshare --mount sh -c '
     mount -t proc proc "$1/proc"
-    exec chroot "$1" env LANG=C.UTF-8 HOME=/root BHTEM_DATA=/src/data \
-        PIP_CERT=/etc/host-certificates.crt bash /src/checkout/.ci/run' sh "$root"
+    chroot "$1" update-ca-certificates
+    exec chroot "$1" env LANG=C.UTF-8 HOME=/root BHTEM_DATA=/src/data bash /src/checkout/.ci/run
+' sh "$root"

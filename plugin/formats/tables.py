@@ -18,6 +18,7 @@ LENGTHS = {"m": 1.0, "metres": 1.0, "meters": 1.0, "ft": 0.3048, "feet": 0.3048}
 DEGREES = {"deg": 1.0, "degrees": 1.0, "\u00b0": 1.0, "rad": 57.29577951308232}
 MILLISECONDS = {"ms": 1.0, "msec": 1.0, "s": 1e3, "sec": 1e3, "us": 1e-3, "\u03bcs": 1e-3}
 HERTZ = {"hz": 1.0, "khz": 1e3, "sps": 1.0}
+HOLE_NAMES = ("hole id", "bhid", "dhid", "hole name", "hole no", "borehole", "drillhole", "well")
 
 MISSING = frozenset({"", "-", "*", "na", "n/a", "#n/a", "nan", "null", "none"})
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -179,17 +180,21 @@ def table_from_rows(
     return Table(source, header, body, found, units, factors, decimal)
 
 
+def split_heading(heading: str) -> tuple[str, str]:
+    """A heading's name, and the unit in brackets after it."""
+    unit = re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", heading[-60:])
+    if unit is None:
+        return heading, ""
+    return heading[: len(heading) - len(unit.group())].strip(), unit.group(1).strip()
+
+
 def _squeeze(heading: str) -> str:
     return re.sub(r"[\W_]+", "", heading.casefold())
 
 
 def _match(cells: Sequence[str], columns: Sequence[Column]) -> dict[str, tuple[int, str]]:
     """For each column that the cells name, its position and the unit stated with it."""
-    headings = []
-    for cell in cells:
-        unit = re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", cell[-60:])
-        bare = cell[: len(cell) - len(unit.group())] if unit else cell
-        headings.append((_squeeze(bare), unit.group(1).strip().casefold() if unit else ""))
+    headings = [(_squeeze(name), unit.casefold()) for name, unit in map(split_heading, cells)]
     matches: dict[str, tuple[int, str]] = {}
     for column in columns:
         taken = {index for index, _ in matches.values()}

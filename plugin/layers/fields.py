@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Callable, TypeVar
 
 import numpy as np
 from qgis.core import (
@@ -20,7 +20,10 @@ from qgis.core import (
 )
 from qgis.PyQt import QtCore
 
-from ..errors import BhtemError
+from ..errors import BhtemError, about
+from ..types import Warn
+
+Parsed = TypeVar("Parsed")
 
 #: The field in which every stored table carries the version of its layout.
 VERSION_FIELD = "format_version"
@@ -107,6 +110,12 @@ def typed(values: Mapping[str, Any], name: str, kind: type) -> Any:
         raise BhtemError(f'{name} "{value}" is not a number. Correct it in the layer.') from error
 
 
+def typed_group(values: Mapping[str, Any], kinds: Mapping[str, type]) -> dict[str, Any]:
+    """Those of some fields that are filled in."""
+    group = {name: typed(values, name, kind) for name, kind in kinds.items()}
+    return {name: value for name, value in group.items() if value is not None}
+
+
 def json_value(values: Mapping[str, Any], name: str) -> Any:
     """What a JSON field holds, or None if it is empty."""
     text = typed(values, name, str)
@@ -126,3 +135,32 @@ def check_version(values: Mapping[str, Any], known: int) -> None:
             f"it has format version {version}, and this release reads up to {known}. "
             "Update the Borehole TEM plugin."
         )
+
+
+def read_rows(
+    source: Any,
+    kind: str,
+    required: Iterable[str],
+    maker: str,
+    parse: Callable[[QgsFeature], Parsed],
+    warn: Warn,
+) -> list[Parsed]:
+    """All rows of a layer or feature source. A damaged row is reported and left out."""
+    name = source.sourceName()
+    missing = [field for field in required if source.fields().indexOf(field) < 0]
+    if missing:
+        raise BhtemError(
+            f"{name} is not a {kind} layer: it lacks {', '.join(missing)}. "
+            f"Use the output of {maker}."
+        )
+    rows, problem = [], f"{name} has no rows. Check its filter or selection."
+    for feature in source.getFeatures():
+        try:
+            with about(f"{name}, row {feature.id()}"):
+                rows.append(parse(feature))
+        except BhtemError as error:
+            problem = str(error)
+            warn(f"Left out: {problem}")
+    if not rows:
+        raise BhtemError(problem)
+    return rows

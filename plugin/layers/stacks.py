@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ from qgis.core import (
 )
 
 from .. import limits
-from ..errors import BhtemError, about
-from ..transients.stack import Decay, DecayFit, Placement, Stack
+from ..errors import BhtemError
+from ..transients.stack import Decay, DecayFit, Placement, Site, Stack
 from ..types import Floats, Warn
 from .fields import (
     VERSION_FIELD,
@@ -29,7 +30,9 @@ from .fields import (
     json_value,
     make_features,
     make_fields,
+    read_rows,
     typed,
+    typed_group,
     values_of,
 )
 
@@ -51,7 +54,9 @@ _MEASURED = {
     "review": str,
     "source": str,
 }
-LINK_FIELDS = {"azimuth": float, "dip": float, "primary_theory": float}
+LINK_FIELDS = dict.fromkeys(
+    ("azimuth", "dip", "primary_theory", "east_m", "north_m", "elevation_m"), float
+)
 FIT_FIELDS = {
     "decay": str,
     "tau_ms": float,
@@ -68,6 +73,7 @@ _DETAIL = {
     "instrument": str,
     "history": str,
     "recipe": str,
+    "site": str,
     VERSION_FIELD: int,
 }
 _OWN = {*_IDENTITY, *_MEASURED, *LINK_FIELDS, *FIT_FIELDS, *_DETAIL, "windows", "fid"}
@@ -86,46 +92,28 @@ def user_fields(fields: QgsFields) -> list[QgsField]:
 
 
 def read_stacks(source: Any, warn: Warn) -> list[Stack]:
-    """All rows of a layer or feature source. A damaged row is reported and left out."""
-    name = source.sourceName()
-    missing = [field for field in _REQUIRED if source.fields().indexOf(field) < 0]
-    if missing:
-        raise BhtemError(
-            f"{name} is not a stacks layer: it lacks {', '.join(missing)}. "
-            "Use the output of Stack, Import stacks or Process survey."
-        )
-    stacks, problem = [], f"{name} has no rows. Check its filter or selection."
-    for feature in source.getFeatures():
-        try:
-            with about(f"{name}, row {feature.id()}"):
-                stacks.append(stack_from_feature(feature))
-        except BhtemError as error:
-            problem = str(error)
-            warn(f"Left out: {problem}")
-    if not stacks:
-        raise BhtemError(problem)
-    return stacks
+    makers = "Stack, Import stacks or Process survey"
+    return read_rows(source, "stacks", _REQUIRED, makers, stack_from_feature, warn)
 
 
 def stack_from_feature(feature: QgsFeature) -> Stack:
     values = values_of(feature)
     check_version(values, VERSION)
-    plain = _typed_group(values, {**_IDENTITY, **_MEASURED, "recipe": str})
-    if "station" not in plain:
-        raise BhtemError("station is empty. Fill in the depth along the hole.")
+    plain = typed_group(values, {**_IDENTITY, **_MEASURED, "recipe": str})
     try:
         off_time, on_time = _off_time(values), _on_time(json_value(values, "on_time"))
         instrument = dict(json_value(values, "instrument") or {})
+        site = _site(typed(values, "site", str))
     except (TypeError, ValueError, KeyError) as error:
         raise BhtemError("its windows or details are damaged. Make the layer again.") from error
     placement = None
     if feature.hasGeometry() and not feature.geometry().isEmpty():
         point = feature.geometry().vertexAt(0)
         position = (point.x(), point.y(), point.z())
-        placement = Placement(position, **_typed_group(values, LINK_FIELDS))
-    fit = _typed_group(values, FIT_FIELDS)
+        placement = Placement(position, site=site, **typed_group(values, LINK_FIELDS))
+    fit = typed_group(values, FIT_FIELDS)
     return Stack(
-        **{"hole": "", "loop": "", "component": "", **plain},
+        **{"hole": "", "loop": "", "station": np.nan, "component": "", **plain},
         off_time=off_time,
         on_time=on_time,
         history=tuple((typed(values, "history", str) or "").splitlines()),
@@ -155,6 +143,7 @@ def stack_values(stack: Stack) -> dict[str, Any]:
         steps = np.rint(np.nan_to_num(below) * _CORRELATION_STEPS).astype(int)
         values["correlation"] = json.dumps(steps.tolist(), separators=(",", ":"))
     values["instrument"] = json.dumps(dict(stack.instrument)) if stack.instrument else None
+    values["site"] = _site_json(stack.placement.site) if stack.placement else None
     values["history"] = "\n".join(stack.history)
     values[VERSION_FIELD] = VERSION
     return values
@@ -198,9 +187,23 @@ def _point(stack: Stack) -> QgsGeometry | None:
     return QgsGeometry(QgsPoint(east, north, up, wkbType=QgsWkbTypes.Type.PointZ))
 
 
-def _typed_group(values: Mapping[str, Any], kinds: Mapping[str, type]) -> dict[str, Any]:
-    group = {name: typed(values, name, kind) for name, kind in kinds.items()}
-    return {name: value for name, value in group.items() if value is not None}
+@lru_cache(maxsize=64)
+def _site(text: str | None) -> Site | None:
+    """All rows of a hole and loop share one site, so it is parsed once."""
+    if text is None:
+        return None
+    stored = json.loads(text)
+    path, loop = (np.array(stored[part] or [], dtype=float) for part in ("hole", "loop"))
+    return Site(str(stored["crs"]), path.reshape(-1, 4), loop.reshape(-1, 3) if loop.size else None)
+
+
+@lru_cache(maxsize=64)
+def _site_json(site: Site | None) -> str | None:
+    if site is None:
+        return None
+    loop = None if site.loop_m is None else site.loop_m.round(3).tolist()
+    stored = {"crs": site.crs, "hole": site.path_m.round(3).tolist(), "loop": loop}
+    return json.dumps(stored, separators=(",", ":"))
 
 
 def _nullable(numbers: Floats) -> list[float | None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -48,6 +49,18 @@ class DecayFit:
     fit_note: str = ""
 
 
+@dataclass(frozen=True, eq=False)
+class Site:
+    """The hole and the loop of a station, so that a stacks layer needs no other layer."""
+
+    #: The CRS of these coordinates; empty if they are ground metres of no known CRS.
+    crs: str
+    #: Shape (n, 4), in outline: east, north, up and depth along the hole, all in metres.
+    path_m: Floats
+    #: The loop's vertices in the order of the current.
+    loop_m: Floats | None
+
+
 @dataclass(frozen=True)
 class Placement:
     """Where a station lies on its hole."""
@@ -59,6 +72,11 @@ class Placement:
     dip: float | None = None
     #: The loop's field along the component, pT/A.
     primary_theory: float | None = None
+    #: The position in the coordinates of the site.
+    east_m: float | None = None
+    north_m: float | None = None
+    elevation_m: float | None = None
+    site: Site | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +85,7 @@ class Stack:
 
     hole: str
     loop: str
-    #: Metres along the hole.
+    #: Metres along the hole; NaN if unknown.
     station: float
     component: str
     off_time: Decay
@@ -106,6 +124,8 @@ class Stack:
     @property
     def label(self) -> str:
         """How messages name the row."""
+        if math.isnan(self.station):
+            return f"{self.source or self.hole}, {self.component}"
         return f"{self.hole or self.source} at {self.station:g} m, {self.component}"
 
     def after(self, step: str, **changes: Any) -> Stack:

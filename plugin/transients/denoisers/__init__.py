@@ -1,0 +1,1 @@
+"""The denoising methods, a module each. All work on arrays with a row per transient."""

@@ -1,0 +1,65 @@
+"""Mend what the wavelet step leaves of sferics and mains by a curve fit (Dai and others, 2019)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import optimize, signal
+
+from ...types import Floats
+
+#: The published prominence, 0.03, over the noise of the published test, 0.21.
+PROMINENCE_PER_NOISE = 0.14
+_FIT_POINTS = 400
+
+
+def mend_by_curve_fit(row: Floats, prominence: float) -> Floats:
+    """Replace the span that holds peaks and valleys by two exponentials fitted around them.
+
+    The row is left as it is where the curve strays from the undisturbed samples by more than
+    the prominence, since then the decay is no such curve.
+    """
+    disturbed = np.zeros(len(row), dtype=bool)
+    for sign in (1, -1):
+        peaks, _ = signal.find_peaks(sign * row, prominence=prominence)
+        _, _, lefts, rights = signal.peak_widths(sign * row, peaks, rel_height=0.5)
+        for left, right in zip(lefts, rights):
+            # A turning point that is wider than its own time is the decay changing sign.
+            if right - left < max(left, 16):
+                disturbed[int(left) : int(right) + 2] = True
+    if not disturbed.any():
+        return row
+    first, last = np.flatnonzero(disturbed)[[0, -1]]
+    sound = np.flatnonzero(~disturbed)
+    while first < last:
+        margin = (last - first) // 2
+        fitted = sound[(sound >= first // 2) & (sound <= last + margin)]
+        if len(fitted) < 10:
+            break
+        fitted = fitted[:: 1 + len(fitted) // _FIT_POINTS]
+        curve, misfit = _two_exponentials(fitted, row[fitted], np.arange(first, last + 1))
+        if misfit < prominence:
+            return np.concatenate([row[:first], curve, row[last + 1 :]])
+        # Early times need more terms than two: leave them out and try again.
+        later = np.flatnonzero(disturbed[2 * first + 1 :])
+        first = 2 * first + 1 + later[0] if len(later) else last
+    return row
+
+
+def _two_exponentials(times: Floats, values: Floats, wanted: Floats) -> tuple[Floats, float]:
+    """The best two exponentials on a floor, at the wanted times, and their rms misfit."""
+    origin, span = min(times[0], wanted[0]), times[-1] - times[0]
+
+    def design(log_taus: Floats, at: Floats) -> Floats:
+        return np.exp(-(at[:, None] - origin) / np.append(np.exp(log_taus), np.inf))
+
+    def amounts(log_taus: Floats) -> Floats:
+        return np.linalg.lstsq(design(log_taus, times), values, rcond=1e-8)[0]
+
+    scale = np.ptp(values) or 1.0
+    fit = optimize.least_squares(
+        lambda log_taus: (design(log_taus, times) @ amounts(log_taus) - values) / scale,
+        np.log([span / 30, span / 3]),
+        bounds=(np.log(max(times[0] - origin, span / 1000, 1) / 3), np.log(span * 10)),
+        max_nfev=30,
+    )
+    return design(fit.x, wanted) @ amounts(fit.x), float(scale * np.sqrt(np.mean(fit.fun**2)))

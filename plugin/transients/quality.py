@@ -1,0 +1,74 @@
+"""Quality figures of a stack, and the reasons to look at a reading again."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..names import name_key
+from .record import CLIPPED, Record
+from .stack import Decay, Stack
+from .timing import OFF, ON
+
+#: A window stands above the noise at this many standard errors.
+SIGNIFICANT = 3.0
+_MANY_REPLACED = 0.2
+_FEW_TRANSIENTS = 24
+_NOISY = 3.0
+
+
+def last_window_above_noise(decay: Decay) -> int | None:
+    """The last window, from 1, that stands out together with the one before it; 0 if none."""
+    if np.isnan(decay.errors).all():
+        return None
+    above = np.abs(decay.values) > SIGNIFICANT * decay.errors
+    paired = above & np.append(True, above[:-1])
+    return int(np.flatnonzero(paired)[-1]) + 1 if paired.any() else 0
+
+
+def review(record: Record, used: int) -> tuple[list[str], bool]:
+    """Why a reading is worth a second look, and whether its off-time is overloaded."""
+    reasons, overload = list(record.notes), False
+    total = 2 * record.half_periods
+    left_in = {index: why for index, why in record.faults.items() if index not in record.replaced}
+    for kind, name in ((ON, "on-time, so the primary is too low"), (OFF, "off-time")):
+        clipped = sum(why == CLIPPED and index % 2 == kind for index, why in left_in.items())
+        if clipped > record.half_periods / 4:
+            reasons.append(f"the receiver clips in the {name}")
+            overload = overload or kind == OFF
+            left_in = {index: why for index, why in left_in.items() if index % 2 != kind}
+    if left_in:
+        reasons.append(f"{len(left_in)} clipped or dropped-out transients were not replaced")
+    if len(record.replaced) > _MANY_REPLACED * total:
+        reasons.append(f"{len(record.replaced)} of {total} transients were replaced")
+    if record.timing.base_frequency and used < _FEW_TRANSIENTS:
+        reasons.append(f"only {used} transients, so the errors are rough")
+    return reasons, overload
+
+
+def with_review(stack: Stack, reason: str) -> Stack:
+    """The stack with one more reason to look at it."""
+    if reason in stack.review:
+        return stack
+    return replace(stack, review=f"{stack.review}; {reason}" if stack.review else reason)
+
+
+def flag_noisy(stacks: Sequence[Stack]) -> list[Stack]:
+    """Mark the stacks whose late errors are far above the usual of their hole and component."""
+
+    def group(stack: Stack) -> tuple[object, ...]:
+        return name_key(stack.hole), stack.component, stack.units, len(stack.off_time.errors)
+
+    late: dict[tuple[object, ...], list[float]] = {}
+    for stack in stacks:
+        late.setdefault(group(stack), []).append(float(stack.off_time.errors[-3:].mean()))
+    usual = {key: np.median(errors) for key, errors in late.items() if len(errors) >= 5}
+    flagged = []
+    for stack in stacks:
+        error, typical = stack.off_time.errors[-3:].mean(), usual.get(group(stack), np.inf)
+        if typical > 0 and error > _NOISY * typical:
+            stack = with_review(stack, f"late errors are {error / typical:.0f} times the usual")
+        flagged.append(stack)
+    return flagged

@@ -1,0 +1,148 @@
+"""The samples of a reading, by replaying its steps on the raw file."""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from .. import limits
+from ..errors import about
+from ..formats.identity import locate
+from ..formats.model import load_model
+from ..formats.recordings import open_channels, pick_channel
+from .correction import apply_correction, correct
+from .denoisers.autoencoder import Model
+from .denoising import denoise
+from .quality import review
+from .reading import Reading
+from .record import Record, cut_record
+from .steps import Correction, Denoising, Step
+
+CACHE_BYTES = 96 * 2**20
+
+
+class _Cache:
+    """Denoised records without their samples: a few coefficients for each transient."""
+
+    def __init__(self) -> None:
+        self._records: OrderedDict[object, Record] = OrderedDict()
+        self._bytes = 0
+        self._lock = threading.Lock()
+
+    def get(self, key: object) -> Record | None:
+        with self._lock:
+            return self._records.get(key)
+
+    def put(self, key: object, record: Record) -> None:
+        if record.scatter or any(part.basis is None for part in record.transients.values()):
+            return
+        with self._lock:
+            # A basis is far larger than a record, so only records of the latest are kept.
+            oldest = next(iter(self._records.values()), record)
+            if _bases(oldest) != _bases(record):
+                self._records, self._bytes = OrderedDict(), 0
+            if key not in self._records:
+                self._records[key] = replace(record, source=None)
+                self._bytes += _size(record)
+            while self._bytes > CACHE_BYTES:
+                self._bytes -= _size(self._records.popitem(last=False)[1])
+
+    def clear(self) -> None:
+        with self._lock:
+            self._records, self._bytes = OrderedDict(), 0
+
+
+def _bases(record: Record) -> list[object]:
+    return [part.basis for part in record.transients.values()]
+
+
+def _size(record: Record) -> int:
+    return 4096 + sum(part.data.nbytes + part.lags.nbytes for part in record.transients.values())
+
+
+cache = _Cache()
+
+
+def found(reading: Reading, near: Sequence[Path] = ()) -> Reading:
+    """The reading with its files where they are now. Fails if one is missing or changed."""
+    steps = tuple(
+        replace(step, model=str(locate(step.model, step.model_fingerprint, near)))
+        if isinstance(step, Denoising) and step.model
+        else step
+        for step in reading.steps
+    )
+    return replace(reading, file=str(locate(reading.file, reading.fingerprint, near)), steps=steps)
+
+
+def stages(reading: Reading) -> Iterator[Record]:
+    """The raw record, and then the record after each step."""
+    reading = found(reading)
+    with about(reading.name):
+        series = pick_channel(open_channels(Path(reading.file)), reading.channel)
+        limits.check_limit(series.count, limits.READING_SAMPLES, "samples")
+        record = cut_record(series.read(0, series.count), reading.timing)
+        yield record
+        for step in reading.steps:
+            if isinstance(step, Denoising):
+                record = denoise(record, step, _model(step))
+            else:
+                record = apply_correction(record, step)
+            yield record
+
+
+def replay(reading: Reading, *, whole: bool = False) -> Record:
+    """The record after all steps. Unless `whole`, it may lack the samples of the ramps."""
+    reading = found(reading)
+    steps = reading.steps
+    last = max((n for n, step in enumerate(steps, 1) if isinstance(step, Denoising)), default=0)
+    denoised = replace(reading, steps=steps[:last])
+    record = None if whole else cache.get(_key(denoised))
+    if record is None:
+        *_, record = stages(denoised)
+        cache.put(_key(denoised), record)
+    with about(reading.name):
+        for step in steps[last:]:
+            if isinstance(step, Correction):
+                record = apply_correction(record, step)
+    return record
+
+
+def add_step(reading: Reading, settings: Step) -> Reading:
+    """Do a step's work. The result lists it with its decisions, and has new quality figures."""
+    record = replay(reading, whole=isinstance(settings, Denoising))
+    with about(reading.name):
+        if isinstance(settings, Denoising):
+            record = denoise(record, settings, _model(settings))
+            cache.put(_key(replace(reading, steps=record.steps)), record)
+        elif settings.method == "manual":
+            record = apply_correction(record, settings)
+        else:
+            record = correct(record, settings)
+    corrected = any(isinstance(step, Correction) for step in record.steps)
+    reasons = review(record, 2 * record.half_periods)[0] if corrected else record.notes
+    return replace(
+        reading,
+        steps=(*reading.steps, record.steps[-1]),
+        noise=record.noise,
+        removed_rms=record.removed_rms,
+        replaced=tuple((index + 1, why) for index, why in sorted(record.replaced.items())),
+        breaks=record.breaks,
+        review="; ".join(reasons),
+    )
+
+
+def _key(reading: Reading) -> object:
+    return reading.file, reading.fingerprint, reading.channel, reading.timing, reading.steps
+
+
+def _model(step: Denoising) -> Model | None:
+    return _load_model(step.model, step.model_fingerprint) if step.model else None
+
+
+@lru_cache(maxsize=1)
+def _load_model(path: str, fingerprint: str) -> Model:
+    return load_model(locate(path, fingerprint))
