@@ -10,9 +10,11 @@ $(READY): scripts/setup.sh requirements-dev.txt
 test: $(READY)
 	$(PYTHON) -m pytest $(ARGS)
 
-lint: $(READY)
+lint: $(READY) types
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
+
+types: $(READY)
 	MYPYPATH=.venv/plugins $(PYTHON) -m mypy -m bhtem -p bhtem.plugin -p bhtem.processing_provider -p bhtem.ui
 
 # `make bench ONLY="speed stacking"` runs only those benchmarks.

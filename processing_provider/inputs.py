@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -19,10 +19,12 @@ from qgis.core import (
 from ..plugin.errors import BhtemError, Cancelled
 from ..plugin.formats.tables import Column, Table, read_table
 from ..plugin.layers.fields import from_attribute
-from ..plugin.layers.tables import TEXT_SUFFIXES, table_from_source
+from ..plugin.layers.tables import TEXT_SUFFIXES, table_from_file, table_from_source
 from ..plugin.names import natural_order
 from ..plugin.types import Progress
 from .parameters import FILES, FOLDER
+
+_NAMED = 20
 
 
 class Inputs:
@@ -39,6 +41,7 @@ class Inputs:
         self.parameters = parameters
         self.context = context
         self.feedback = feedback
+        self.transforms = context.transformContext()
         #: Files read, and the layer in each if it has several. No output may replace them.
         self.read_from: set[tuple[Path, str]] = set()
 
@@ -58,12 +61,24 @@ class Inputs:
         """Progress for a part of the run."""
         return lambda fraction: self.progress(start + (end - start) * fraction)
 
+    def warn_each(self, reasons: Iterable[tuple[str, str]]) -> None:
+        """Warn once of each reason that is not empty, naming all subjects that it holds for."""
+        subjects: dict[str, list[str]] = {}
+        for subject, reason in reasons:
+            if reason:
+                subjects.setdefault(reason, []).append(subject)
+        for reason, names in subjects.items():
+            more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+            self.warn(f"{', '.join(names[:_NAMED])}{more}: {reason}.")
+
     @contextmanager
-    def skipping(self) -> Iterator[None]:
+    def skipping(self, only_if: bool = True) -> Iterator[None]:
         """Report the failure of one item of a batch, and carry on."""
         try:
             yield
         except BhtemError as error:
+            if not only_if:
+                raise
             self.warn(f"Left out: {error}")
 
     def _get(self, kind: str, name: str) -> Any:
@@ -91,6 +106,10 @@ class Inputs:
     def text(self, name: str) -> str:
         return str(self._get("String", name) or "").strip()
 
+    def words(self, name: str) -> list[str]:
+        """The items of a list typed with commas or blanks."""
+        return self.text(name).replace(",", " ").replace(";", " ").split()
+
     def field_names(self, name: str) -> list[str]:
         return list(self._get("Fields", name))
 
@@ -105,11 +124,13 @@ class Inputs:
         self.read_from.add((path.resolve(), ""))
         return path
 
+    def chosen_files(self) -> list[Path]:
+        listed = self._get("FileList", FILES) if self.given(FILES) else []
+        return [Path(name).absolute() for name in listed]
+
     def files(self, suffixes: Collection[str]) -> list[Path]:
         """The FILES, whatever their kind, then the files of these kinds under FOLDER."""
-        listed = self._get("FileList", FILES) if self.given(FILES) else []
-        paths = [Path(name).absolute() for name in listed]
-        folder = self.file(FOLDER)
+        paths, folder = self.chosen_files(), self.file(FOLDER)
         if folder is None and not paths:
             raise BhtemError("There is nothing to read. Choose a folder or some files.")
         if folder is not None:
@@ -128,7 +149,9 @@ class Inputs:
 
     def location(self, name: str) -> Path | None:
         """The file behind a layer parameter, if it has one."""
-        value = self.parameters.get(name)
+        if not self.given(name):
+            return None
+        value = self.parameters[name]
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source.staticValue()
         if isinstance(value, str) and Path(value).suffix.lower() in TEXT_SUFFIXES:
@@ -142,6 +165,25 @@ class Inputs:
             return None
         self.read_from.add((path.resolve(), from_attribute(parts.get("layerName")) or ""))
         return path
+
+    def homes(self, name: str) -> list[Path]:
+        """Where files that a layer names may have moved to: its folder, and the project's."""
+        path = self.location(name)
+        project = from_attribute(self.context.expressionContext().variable("project_home"))
+        return [*([path.parent] if path else []), *([Path(project)] if project else [])]
+
+    def table_file(self, path: Path, columns: Sequence[Column]) -> Table:
+        """A table that was found in a folder."""
+        self.read_from.add((path.resolve(), ""))
+        return table_from_file(path, columns, self.warn)
+
+    def layer_crs(self, name: str) -> QgsCoordinateReferenceSystem:
+        """The CRS that the user gave a text file on loading it; invalid if there is none."""
+        value = self.parameters[name]
+        layer = (
+            None if isinstance(value, str) and Path(value).is_file() else self._layer(name, value)
+        )
+        return layer.crs() if layer is not None else QgsCoordinateReferenceSystem()
 
     def _layer(self, name: str, value: Any) -> Any:
         return self.algorithm.parameterAsLayer({name: value}, name, self.context)

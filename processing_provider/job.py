@@ -19,6 +19,7 @@ from qgis.core import (
 
 from ..plugin.errors import BhtemError
 from ..plugin.formats.staging import staged_file, staged_folder
+from ..plugin.formats.text import read_text
 from ..plugin.layers.fields import LayerData
 from ..plugin.layers.writing import Destination, add_features, file_destination, staged_layer
 from .inputs import Inputs
@@ -77,13 +78,16 @@ class Job(Inputs):
                 self.parameters, name, self.context, data.fields, data.wkb_type, data.crs
             )
             add_features(sink, data, name)
+            layer = self.context.temporaryLayerStore().mapLayer(self._results[name])
+            if layer is not None and not data.crs.isValid():
+                # A memory layer with no CRS would otherwise claim to be in degrees.
+                layer.setCrs(data.crs)
             return
         self._protect_inputs(destination.path, destination.layer)
         if destination in self._layers.values():
             raise BhtemError(f"Two outputs are both {destination.path.name}. Rename one.")
         self._layers[name] = destination
-        transforms = self.context.transformContext()
-        self._staging.enter_context(staged_layer(destination, data, transforms))
+        self._staging.enter_context(staged_layer(destination, data, self.transforms))
 
     def output_file(self, name: str) -> Path:
         """Where to write a file or raster output. It takes its true place on success."""
@@ -104,6 +108,12 @@ class Job(Inputs):
 
         self._staging.push(protect)
         return scratch
+
+    def keep_existing(self, name: str, file: str, *, unless_it_holds: str) -> None:
+        """Refuse to replace a file in a folder output that the user, not the plugin, wrote."""
+        path = Path(self._results[name]) / file
+        if path.is_file() and unless_it_holds not in read_text(path):
+            raise BhtemError(f"{path} exists and would be replaced. Choose an empty folder.")
 
     def results(self) -> dict[str, Any]:
         """The algorithm's results, once the files are in place."""

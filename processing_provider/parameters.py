@@ -119,3 +119,28 @@ def file_out(name: str, label: str, help: str, file_filter: str, *, optional: bo
 
 def folder_out(label: str, help: str) -> Any:
     return helped(QgsProcessingParameterFolderDestination(FOLDER, label), help)
+
+
+def readings_in() -> Any:
+    return source(INPUT, "Readings", "The output of Import readings, Denoise or Correct.")
+
+
+def readings_out(label: str) -> Any:
+    return sink(OUTPUT, label, "A row for each reading, with the steps applied to it.")
+
+
+def stacks_in() -> Any:
+    return source(INPUT, "Stacks", "The output of Stack, Import stacks or any later step.")
+
+
+def stacks_out(label: str, kind: Any = TABLE) -> Any:
+    return sink(OUTPUT, label, "A row for each station, component and repeat.", kind=kind)
+
+
+def layout_out() -> list[Any]:
+    holes = "The holes as 3D lines; M is the depth along the hole."
+    loops = "The loops; the current flows in the order of the vertices."
+    return [
+        sink(TRAJECTORIES, "Trajectories", holes, kind=LINES, optional=True),
+        sink(LOOPS, "Loops", loops, kind=LINES, optional=True),
+    ]

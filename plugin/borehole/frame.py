@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..types import Floats
 
 COMPONENTS = ("A", "U", "V")
+GEOGRAPHIC = ("E", "N", "UP")
 
 
 def probe_axes(azimuth_deg: ArrayLike, dip_deg: ArrayLike) -> Floats:
@@ -21,3 +22,10 @@ def probe_axes(azimuth_deg: ArrayLike, dip_deg: ArrayLike) -> Floats:
     along = np.stack([-np.cos(dip) * east, -np.cos(dip) * north, -np.sin(dip)], axis=-1)
     up = np.stack([-np.sin(dip) * east, -np.sin(dip) * north, np.cos(dip)], axis=-1)
     return np.stack([along, up, np.cross(along, up)], axis=-2)
+
+
+def component_axis(component: str, azimuth_deg: float, dip_deg: float) -> Floats | None:
+    """The unit vector of a component; None for one that is not oriented, such as X."""
+    if component in COMPONENTS:
+        return probe_axes(azimuth_deg, dip_deg)[COMPONENTS.index(component)]
+    return np.eye(3)[GEOGRAPHIC.index(component)] if component in GEOGRAPHIC else None

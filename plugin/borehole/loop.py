@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..errors import BhtemError
 from ..types import Floats
 
 #: mu0 / (4 pi), in pT m / A.
@@ -20,6 +21,21 @@ class Loop:
     name: str
     #: Shape (n, 3): east, north, up. The first vertex is not repeated at the end.
     vertices_m: Floats
+
+
+def closed_loop(name: str, vertices_m: ArrayLike) -> Loop:
+    """A loop from vertices that may repeat, as the last does in a closed line."""
+    vertices = np.asarray(vertices_m, dtype=float).reshape(-1, 3)
+    vertices = vertices[(vertices != np.roll(vertices, -1, axis=0)).any(axis=1)]
+    if len(vertices) < 3:
+        raise BhtemError(f'loop "{name}" has fewer than three corners. Give them all.')
+    return Loop(name, vertices)
+
+
+def is_clockwise(vertices: Floats) -> bool:
+    """As seen from above."""
+    east, north = (vertices - vertices[0]).T[:2]
+    return bool(east @ np.roll(north, -1) < north @ np.roll(east, -1))
 
 
 def primary_field(loop: Loop, points_m: ArrayLike) -> Floats:

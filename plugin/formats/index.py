@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import BhtemError
 from ..names import name_key
+from ..transients.stack import Stack
 from ..types import Warn
 from .tables import HERTZ, HOLE_NAMES, LENGTHS, MILLISECONDS, Column, Row, Table
 
@@ -34,6 +35,11 @@ READINGS = (
     CHANNEL,
 )
 
+WINDOWS = (
+    Column("start_ms", ("start", "from", "begin"), units=MILLISECONDS),
+    Column("end_ms", ("end", "to", "stop"), units=MILLISECONDS),
+)
+_EXPORTED = ("hole", "loop", "station", "current", "ramp_ms")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".ods")
 _OTHER_TABLES = re.compile(
     r"(?i)collar|survey|loop|truth|readings|recorders|recordings|schedule|windows|offsets|coil"
@@ -98,3 +104,18 @@ def _file_of(row: Row, folder: Path, by_name: Mapping[str, list[Path]]) -> Path:
             "path from the table's folder."
         )
     return alike[0]
+
+
+def place_of_exported(stacks: Iterable[Stack]) -> dict[tuple[int, str], dict[str, Any]]:
+    """What a receiver's export says of each reading number and component.
+
+    A number that two exports use for different stations tells nothing, and is left out.
+    """
+    found: dict[tuple[int, str], list[dict[str, Any]]] = {}
+    for stack in stacks:
+        if "rdng" in stack.instrument:
+            values = {name: getattr(stack, name) for name in _EXPORTED}
+            values["ramp_on_ms"] = stack.instrument.get("turnon")
+            key = (int(stack.instrument["rdng"]), stack.component)
+            found.setdefault(key, []).append({k: v for k, v in values.items() if v is not None})
+    return {key: all_[0] for key, all_ in found.items() if all(v == all_[0] for v in all_)}

@@ -35,7 +35,8 @@ def open_samples(path: Path) -> list[Series]:
         raise BhtemError(f"its rows have {width} cells. Save one column for each channel.")
     table = _numbers("\n".join(lines[first:]), first, delimiter, decimal, width)
 
-    rate, channels = None, []
+    rate = None
+    channels: list[tuple[str, str, Floats]] = []
     for index, heading in enumerate(headings):
         name, unit = split_heading(heading)
         column = table[:, index]

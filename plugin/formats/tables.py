@@ -38,6 +38,8 @@ class Column:
     required: bool = True
     numeric: bool = True
     units: Mapping[str, float] = field(default_factory=dict)
+    #: The heading that the user chose, which replaces the search by name.
+    chosen: str = ""
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,8 @@ def table_from_rows(
     header = filled[start][1]
     matches = _match(header, columns)
     for column in columns:
+        if column.chosen and column.name not in matches:
+            raise BhtemError(f'{source} has no column "{column.chosen}". Choose another.')
         if column.required and column.name not in matches:
             names = ", ".join((column.name, *column.aliases[:5]))
             seen = ", ".join(cell[:20] for cell in header[:12])
@@ -196,9 +200,10 @@ def _match(cells: Sequence[str], columns: Sequence[Column]) -> dict[str, tuple[i
     """For each column that the cells name, its position and the unit stated with it."""
     headings = [(_squeeze(name), unit.casefold()) for name, unit in map(split_heading, cells)]
     matches: dict[str, tuple[int, str]] = {}
-    for column in columns:
+    for column in sorted(columns, key=lambda column: not column.chosen):
         taken = {index for index, _ in matches.values()}
-        for name in map(_squeeze, (column.name, *column.aliases)):
+        names = (column.name, *column.aliases)
+        for name in map(_squeeze, split_heading(column.chosen)[:1] if column.chosen else names):
             suffixed = {name + _squeeze(unit): unit for unit in column.units}
             hits = [
                 (index, unit if heading == name else suffixed[heading])

@@ -56,7 +56,7 @@ class Blocks:
         regular = (lengths == size).all() and (np.diff(offsets) == stride).all()
         covered = positions[0] <= start and stop <= positions[-1] + size
         if regular and covered and (np.diff(positions) == size).all():
-            table = np.ndarray((len(offsets), size), "<i4", data, strides=(stride, 4))
+            table: np.ndarray = np.ndarray((len(offsets), size), "<i4", data, strides=(stride, 4))
             return (table * scale).ravel()[start - positions[0] : stop - positions[0]]
         samples = np.full(stop - start, np.nan)
         for offset, position, length in zip(offsets - offsets[0], positions, lengths):
@@ -70,8 +70,8 @@ def index_blocks(path: Path, first_stamp: int, rate: int) -> Blocks:
     size, stride = path.stat().st_size, STAMP_BYTES + 4 * rate
     with path.open("rb") as file:
         stamps, ticks = _find_stamps(file, first_stamp, stride, size)
+    stamps, ticks = stamps[SETTLING_BLOCKS:], ticks[SETTLING_BLOCKS:]
     sizes = np.diff(stamps, append=size) - STAMP_BYTES
-    stamps, sizes, ticks = (values[SETTLING_BLOCKS:] for values in (stamps, sizes, ticks))
     if len(stamps) == 0:
         raise BhtemError("it is cut short after less than three seconds. Copy it again.")
     lengths, notes = sizes // 4, []
@@ -114,7 +114,7 @@ def _find_stamps(file: BinaryIO, at: int, stride: int, size: int) -> tuple[Ints,
         file.seek(at)
         data = file.read(rows * stride)
         count = (len(data) - STAMP_BYTES) // stride + 1
-        table = np.ndarray(count, _STAMP, data, strides=(stride,))
+        table: np.ndarray = np.ndarray(count, _STAMP, data, strides=(stride,))
         good = int(np.append(table["marker"] == _MARKER_VALUE, False).argmin())
         offsets.append(at + stride * np.arange(good, dtype=np.int64))
         ticks.append(table["ticks"][:good].astype(np.int64))

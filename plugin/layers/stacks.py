@@ -154,10 +154,10 @@ def stacks_layer(
     crs: QgsCoordinateReferenceSystem | None = None,
     more_fields: Iterable[QgsField] = (),
 ) -> LayerData:
-    """A table of stacks, or PointZ features if any is placed. `more_fields` holds `extra`."""
+    """PointZ if there is a `crs`, valid or not; else a table. `more_fields` hold `extra`."""
     count = max((len(stack.off_time.values) for stack in stacks), default=1)
     limits.check_limit(count, limits.WINDOWS, "windows")
-    placed = any(stack.placement for stack in stacks)
+    placed = crs is not None
     kinds = {
         **_IDENTITY,
         **(FIT_FIELDS if any(stack.fit for stack in stacks) else {}),
@@ -171,9 +171,7 @@ def stacks_layer(
     features = make_features(fields, ((stack_values(stack), _point(stack)) for stack in stacks))
     if not placed:
         return LayerData(fields, features)
-    return LayerData(
-        fields, features, QgsWkbTypes.Type.PointZ, crs or QgsCoordinateReferenceSystem()
-    )
+    return LayerData(fields, features, QgsWkbTypes.Type.PointZ, crs)
 
 
 def _is_users(name: str) -> bool:

@@ -29,12 +29,16 @@ def table_from_file(path: Path, columns: Sequence[Column], warn: Warn) -> Table:
     """A text table, or the first sheet or layer of any other file that QGIS opens."""
     if path.suffix.lower() in TEXT_SUFFIXES:
         return read_table(path, columns, warn)
+    return table_from_source(open_layer(path), columns, warn)
+
+
+def open_layer(path: Path) -> QgsVectorLayer:
     options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
     options.skipCrsValidation = True
     layer = QgsVectorLayer(str(path), path.name, "ogr", options)
     if not layer.isValid():
         raise BhtemError(f"{path.name} is missing or is not a table. Give a CSV or .xlsx file.")
-    return table_from_source(layer, columns, warn)
+    return layer
 
 
 def _cell(value: Any) -> str:

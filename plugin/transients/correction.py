@@ -29,6 +29,10 @@ def correct(record: Record, settings: Correction | None = None) -> Record:
         return apply_correction(record, replace(settings, breaks=(), replaced=()))
     reasons, breaks, jumps = _inspect(record, settings.threshold)
     if settings.breaks is not None:
+        if max(settings.breaks, default=0) > 2 * record.half_periods:
+            raise BhtemError(
+                f"a drift break lies past its {2 * record.half_periods} transients. Correct it."
+            )
         breaks = sorted({n for n in settings.breaks if 0 < n < 2 * record.half_periods})
         jumps = []
     if settings.method == "correlation":

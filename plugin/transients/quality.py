@@ -55,6 +55,12 @@ def with_review(stack: Stack, reason: str) -> Stack:
     return replace(stack, review=f"{stack.review}; {reason}" if stack.review else reason)
 
 
+def without_review(stack: Stack, reasons: Sequence[str]) -> Stack:
+    """The stack without reasons that are about to be judged again."""
+    kept = "; ".join(reason for reason in stack.review.split("; ") if reason not in reasons)
+    return stack if kept == stack.review else replace(stack, review=kept)
+
+
 def flag_noisy(stacks: Sequence[Stack]) -> list[Stack]:
     """Mark the stacks whose late errors are far above the usual of their hole and component."""
 

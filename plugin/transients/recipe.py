@@ -49,9 +49,12 @@ class Recipe:
             if stored["format_version"] > VERSION:
                 raise BhtemError("a later release stacked it. Update the Borehole TEM plugin.")
             reading = Reading(
-                timing=Timing(**stored["timing"]),
+                str(stored["file"]),
+                str(stored["fingerprint"]),
+                Timing(**stored["timing"]),
+                str(stored["channel"]),
                 steps=steps_from_json(stored["steps"]),
-                **{name: str(stored[name]) for name in ("file", "fingerprint", "channel", "note")},
+                note=str(stored["note"]),
             )
             return Recipe(reading, Stacking(**stored["stacking"]), float(stored["factor"]))
         except (ValueError, TypeError, KeyError) as error:

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from ..types import Floats
 
 EXPONENTIAL, POWER, NOISE = "exponential", "power", "noise"
@@ -77,6 +79,11 @@ class Placement:
     north_m: float | None = None
     elevation_m: float | None = None
     site: Site | None = None
+
+    @property
+    def ground_m(self) -> Floats:
+        """NaN if unknown."""
+        return np.array([self.east_m, self.north_m, self.elevation_m], dtype=float)
 
 
 @dataclass(frozen=True, eq=False)

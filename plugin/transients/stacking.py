@@ -86,7 +86,7 @@ def choose_windows(record: Record, settings: Stacking) -> tuple[Floats, list[str
     from_ms = (1 - 1e-9) / timing.per_ms if off.lags.any() else 0.0
     notes = []
     if settings.windows_ms is not None:
-        wanted = check_windows(np.array(settings.windows_ms, dtype=float).reshape(-1, 2))
+        wanted = check_windows(settings.windows_ms)
         windows = wanted[wanted[:, 1] <= until_ms]
         if len(windows) < len(wanted):
             notes.append(f"windows that end after the off-time ({until_ms:.5g} ms) were left out")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Union
@@ -124,3 +125,15 @@ def _step(step: str, **values: Any) -> Step:
 
 def _frozen(value: Any) -> Any:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def parse_breaks(text: str) -> tuple[int, ...] | None:
+    """Transient numbers as the user types them. None if there is no text: find them."""
+    words = re.split(r"[\s,;]+", text.strip().lower())
+    if words == [""]:
+        return None
+    if words == ["none"]:
+        return ()
+    if not all(re.fullmatch(r"[0-9]{1,9}", word) for word in words):
+        raise BhtemError(f'The drift breaks "{text}" are not whole numbers. Write such as 12, 44.')
+    return tuple(sorted({int(word) for word in words} - {0}))

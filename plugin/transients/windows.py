@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import BhtemError
@@ -53,8 +54,9 @@ def contiguous(edges: Floats) -> Floats:
     return np.column_stack([edges[:-1], edges[1:]])
 
 
-def check_windows(windows_ms: Floats) -> Floats:
+def check_windows(pairs_ms: ArrayLike) -> Floats:
     """The user's windows in order of time, if they make sense."""
+    windows_ms = np.array(pairs_ms, dtype=float).reshape(-1, 2)
     limits.check_limit(len(windows_ms), limits.WINDOWS, "windows")
     if len(windows_ms) == 0:
         raise BhtemError("there are no windows. Give a row with start_ms and end_ms for each.")

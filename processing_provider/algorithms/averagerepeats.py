@@ -1,0 +1,31 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...plugin.transients.repeats import average_repeats
+from .. import parameters as p
+from ..base import Algorithm
+from ..job import Job
+from ..stack_steps import input_stacks, write_like_input
+
+
+class AverageRepeats(Algorithm):
+    """Averages the repeats of each station and component, with errors from their scatter.
+
+    Rejected and overloaded repeats are left out, and one that stands apart from the others gets
+    little weight. XY and Z files of one hole merge. Derotate first, as the probe may have rolled
+    between repeats; fit time constants afterwards.
+    """
+
+    TITLE, GROUP = "Average repeats", "stacks"
+
+    def define(self) -> list[Any]:
+        return [p.stacks_in(), p.stacks_out("Averaged")]
+
+    def work(self, job: Job) -> None:
+        stacks = input_stacks(job)
+        job.progress(0.3)
+        averaged = average_repeats(stacks, job.warn)
+        job.info(f"Averaged {len(stacks)} rows into {len(averaged)}.")
+        job.progress(0.8)
+        write_like_input(job, averaged)

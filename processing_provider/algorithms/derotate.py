@@ -1,0 +1,38 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...plugin.borehole.derotation import derotate, to_geographic
+from .. import parameters as p
+from ..base import Algorithm
+from ..job import Job
+from ..stack_steps import input_stacks, roll_parameters, roll_settings, write_like_input
+
+
+class Derotate(Algorithm):
+    """Turns the X and Y of a probe that has rolled into U and V.
+
+    Rows that are already U and V are never turned again. The log and the field `review` say
+    where the method is unsound. Linked stations with all three components can be turned on to
+    east, north and up.
+    """
+
+    TITLE, GROUP = "Derotate", "stacks"
+
+    def define(self) -> list[Any]:
+        frames = ["A, U, V", "East, north, up"]
+        return [
+            p.stacks_in(),
+            *roll_parameters(p.METHOD),
+            p.choice("FRAME", "Components", "The second needs linked stations.", frames),
+            p.stacks_out("Derotated"),
+        ]
+
+    def work(self, job: Job) -> None:
+        stacks = input_stacks(job)
+        if not any(stack.component in ("X", "Y") for stack in stacks):
+            job.info("There are no X or Y rows, so nothing was derotated.")
+        job.progress(0.3)
+        stacks = derotate(stacks, roll_settings(job, p.METHOD), job.warn)
+        job.progress(0.6)
+        write_like_input(job, to_geographic(stacks, job.warn) if job.choice("FRAME") else stacks)

@@ -1,0 +1,43 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...plugin.layers.surveys import layout_of
+from ...plugin.transients.reading import number_repeats
+from .. import parameters as p
+from ..base import Algorithm
+from ..job import Job
+from ..layout_steps import write_layout
+from ..stack_steps import STACKED_SUFFIXES, read_stacked_files, write_stacks
+
+
+class ImportStacks(Algorithm):
+    """Reads Crone PEM and Maxwell or SMARTem .tem files, with the holes and loops in them.
+
+    Values and units stay as they are. Z becomes A; X and Y become U and V only if the file says
+    that they were derotated. Maxwell labels Crone's X and Y as U and V in any case, so prefer
+    the PEM file where you have it.
+    """
+
+    TITLE, GROUP = "Import stacks", "stacks"
+
+    def define(self) -> list[Any]:
+        return [
+            *p.files_or_folder("PEM or .tem files"),
+            p.crs("CRS of the files' coordinates", "Empty: the one that the files state."),
+            p.advanced(
+                p.flag(
+                    "AS_BOREHOLE",
+                    "Take stations as depths",
+                    "Also in files that say they are surface surveys.",
+                )
+            ),
+            p.stacks_out("Stacks"),
+            *p.layout_out(),
+        ]
+
+    def work(self, job: Job) -> None:
+        paths = job.files(STACKED_SUFFIXES)
+        files = read_stacked_files(job, paths, job.progress, job.flag("AS_BOREHOLE"))
+        write_stacks(job, number_repeats([stack for file in files for stack in file.stacks]), None)
+        write_layout(job, layout_of(files, job.crs(p.CRS), job.transforms, job.warn))
