@@ -11,6 +11,7 @@ class BoreholeTem:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: Any = None
+        self.dock: Any = None
 
     def initProcessing(self) -> None:
         from qgis.core import QgsApplication
@@ -22,11 +23,18 @@ class BoreholeTem:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        from .ui.dock import Dock
+
         self.initProcessing()
+        self.dock = Dock(self.iface)
+        self.dock.install()
 
     def unload(self) -> None:
         from qgis.core import QgsApplication
 
+        if self.dock is not None:
+            self.dock.uninstall()
+            self.dock = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
 from typing import Callable, TypeVar
 
-from .errors import BhtemError
+from .errors import BhtemError, Cancelled
 from .types import Progress, Warn
 
 Item = TypeVar("Item")
@@ -30,25 +32,51 @@ def each(
 
     `progress` and `warn` are called on the caller's thread.
     """
-    threads, waiting = thread_count(), deque(items)
+    return each_watched(lambda item, _: work(item), items, progress, warn)
+
+
+def each_watched(
+    work: Callable[[Item, Progress], Result],
+    items: Sequence[Item],
+    progress: Progress,
+    warn: Warn | None,
+) -> Iterator[Result]:
+    """As `each`, for long work that reports its own progress and can be stopped there.
+
+    With no `warn`, the first failure ends it all.
+    """
+    threads, waiting = thread_count(), deque(enumerate(items))
     pending: deque[Future[Result]] = deque()
-    failures = []
+    failures, stop = [], threading.Event()
+    underway: dict[int, float] = {}
+
+    def watch(index: int, fraction: float) -> None:
+        if stop.is_set():
+            raise Cancelled
+        underway[index] = fraction
+
     with ThreadPoolExecutor(threads, "bhtem") as pool:
         try:
             for done in range(len(items)):
                 while waiting and len(pending) < 2 * threads:
-                    pending.append(pool.submit(work, waiting.popleft()))
-                progress(done / len(items))
-                while wait([pending[0]], 0.2).not_done:
-                    progress(done / len(items))
+                    index, item = waiting.popleft()
+                    pending.append(pool.submit(work, item, partial(watch, index)))
+                while True:
+                    progress((done + sum(underway.copy().values())) / len(items))
+                    if wait([pending[0]], 0.2).done:
+                        break
+                underway.pop(done, None)
                 try:
                     result = pending.popleft().result()
                 except BhtemError as error:
+                    if warn is None:
+                        raise
                     failures.append(str(error))
                     warn(f"Left out: {error}")
                 else:
                     yield result
         finally:
+            stop.set()
             for future in pending:
                 future.cancel()
     if failures and len(failures) == len(items):

@@ -18,9 +18,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..plugin.errors import BhtemError, Cancelled, disk_error
+from ..plugin.resources import ICON
 from .job import Job
-
-ICON = Path(__file__).parent.parent / "icon.svg"
 
 GROUPS = {
     "survey": "Whole survey",

@@ -67,3 +67,11 @@ def denoiser_settings(job: Job, method: str) -> Denoising:
         raise BhtemError("The autoencoder needs a model. Make one with Train autoencoder.")
     load_model(path)
     return replace(settings, model=str(path), model_fingerprint=fingerprint(path))
+
+
+def theory_parameter(name: str, if_empty: str) -> Any:
+    columns = (
+        "Columns time_ms and value, for a positive current and in the readings' units; perhaps "
+        "also station and component, or file."
+    )
+    return p.source(name, "True decays", f"{columns} {if_empty}", optional=True)

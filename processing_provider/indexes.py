@@ -17,24 +17,28 @@ Entry = tuple[Path, Optional[Row]]
 
 
 def indexed_files(
-    job: Inputs, paths: Sequence[Path], name: str, columns: Sequence[Column]
+    job: Inputs, paths: Sequence[Path], name: str, columns: Sequence[Column], foreign: str = ""
 ) -> list[Entry]:
     """The files to read. An index is the parameter INDEX, or a table whose name matches `name`.
 
     An index also keeps out the subfolders of which it lists nothing, as they hold other things.
+    A row that fills the column `foreign` is of such another thing.
     """
     folder, chosen = job.file(FOLDER), set(job.chosen_files())
     indexes = _indexes(job, folder, paths, name, columns)
     rows: dict[Path, list[Row]] = {}
     for table, home in indexes:
         rows.update(rows_by_file(table, home, paths, job.warn if folder else lambda _: None))
+    others = {path for path in rows if path not in chosen and rows[path][0].text(foreign)}
+    rows = {path: own for path, own in rows.items() if path not in others}
     listed_folders = {path.parent for path in rows}
     entries: list[Entry] = [
         (path, row) for path in rows if folder or path in chosen for row in rows[path]
     ]
+    index = job.location(INDEX)
     passed_over = set()
     for path in paths:
-        if path in rows or is_other_table(path) or path == job.location(INDEX):
+        if path in rows or path in others or is_other_table(path) or path == index:
             continue
         if rows and path not in chosen and path.parent not in listed_folders:
             passed_over.add(path.parent)

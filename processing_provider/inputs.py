@@ -18,6 +18,7 @@ from qgis.core import (
 
 from ..plugin.errors import BhtemError, Cancelled
 from ..plugin.formats.tables import Column, Table, read_table
+from ..plugin.formats.text import to_number
 from ..plugin.layers.fields import from_attribute
 from ..plugin.layers.tables import TEXT_SUFFIXES, table_from_file, table_from_source
 from ..plugin.names import natural_order
@@ -100,6 +101,9 @@ class Inputs:
     def choice(self, name: str) -> int:
         return int(self._get("Enum", name))
 
+    def choices(self, name: str) -> list[int]:
+        return list(self._get("Enums", name))
+
     def flag(self, name: str) -> bool:
         return bool(self._get("Boolean", name))
 
@@ -109,6 +113,16 @@ class Inputs:
     def words(self, name: str) -> list[str]:
         """The items of a list typed with commas or blanks."""
         return self.text(name).replace(",", " ").replace(";", " ").split()
+
+    def numbers(self, name: str, low: float, high: float) -> list[float]:
+        numbers = [to_number(word) for word in self.words(name)]
+        kept = [number for number in numbers if number is not None and low <= number <= high]
+        if len(kept) < len(numbers):
+            raise BhtemError(
+                f'{name} is "{self.text(name)}". List numbers from {low:g} to {high:g}, with '
+                "decimal points."
+            )
+        return kept
 
     def field_names(self, name: str) -> list[str]:
         return list(self._get("Fields", name))
@@ -197,6 +211,13 @@ class Inputs:
             )
         self.location(name)
         return source
+
+    def raster(self, name: str) -> Any:
+        layer = self._get("RasterLayer", name)
+        if layer is None:
+            raise BhtemError(f"{self.parameters.get(name)} is not a raster. Choose another {name}.")
+        self.location(name)
+        return layer
 
     def text_file(self, name: str) -> Path | None:
         """The text file behind a layer parameter, unless the layer shows other rows than it."""

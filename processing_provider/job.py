@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Callable
@@ -19,7 +20,6 @@ from qgis.core import (
 
 from ..plugin.errors import BhtemError
 from ..plugin.formats.staging import staged_file, staged_folder
-from ..plugin.formats.text import read_text
 from ..plugin.layers.fields import LayerData
 from ..plugin.layers.writing import Destination, add_features, file_destination, staged_layer
 from .inputs import Inputs
@@ -109,11 +109,12 @@ class Job(Inputs):
         self._staging.push(protect)
         return scratch
 
-    def keep_existing(self, name: str, file: str, *, unless_it_holds: str) -> None:
-        """Refuse to replace a file in a folder output that the user, not the plugin, wrote."""
-        path = Path(self._results[name]) / file
-        if path.is_file() and unless_it_holds not in read_text(path):
-            raise BhtemError(f"{path} exists and would be replaced. Choose an empty folder.")
+    def keep_users_own(self, name: str, files: Sequence[str], *, unless: str) -> None:
+        """Refuse to replace files in a folder output, unless one holds a word that marks ours."""
+        folder = Path(self._results[name])
+        existing = [folder / file for file in files if (folder / file).is_file()]
+        if existing and not any(unless.encode() in path.read_bytes() for path in existing):
+            raise BhtemError(f"{existing[0]} exists and would be replaced. Choose an empty folder.")
 
     def results(self) -> dict[str, Any]:
         """The algorithm's results, once the files are in place."""

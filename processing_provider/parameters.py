@@ -112,9 +112,23 @@ def sink(name: str, label: str, help: str, *, kind: Any = TABLE, optional: bool 
     return helped(QgsProcessingParameterFeatureSink(name, label, kind, optional=optional), help)
 
 
-def file_out(name: str, label: str, help: str, file_filter: str, *, optional: bool = False) -> Any:
+def file_out(
+    name: str,
+    label: str,
+    help: str,
+    file_filter: str,
+    *,
+    optional: bool = False,
+    by_default: bool = True,
+) -> Any:
     parameter = QgsProcessingParameterFileDestination(name, label, file_filter, optional=optional)
+    parameter.setCreateByDefault(by_default)
     return helped(parameter, help)
+
+
+def figure_out(name: str, label: str, *, optional: bool = False) -> Any:
+    kinds = "PNG files (*.png);;SVG files (*.svg);;PDF files (*.pdf)"
+    return file_out(name, label, "A picture: PNG, SVG or PDF.", kinds, optional=optional)
 
 
 def folder_out(label: str, help: str) -> Any:

@@ -9,8 +9,9 @@ from pathlib import Path
 from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ..plugin.resources import ICON
 from . import algorithms
-from .base import ICON, Algorithm
+from .base import Algorithm
 
 MODELS = Path(__file__).parent / "models"
 

@@ -19,7 +19,7 @@ from ..plugin.layers.stacks import read_stacks, stacks_layer, user_fields
 from ..plugin.layers.styles import style_stations
 from ..plugin.parallel import each
 from ..plugin.transients.stack import Stack
-from ..plugin.transients.timeconstant import fit_stack
+from ..plugin.transients.timeconstant import fit_stacks
 from ..plugin.types import Progress
 from . import parameters as p
 from .job import Job
@@ -68,10 +68,7 @@ def fit_all(
     progress: Progress,
     span_ms: tuple[float, float] | None = None,
 ) -> list[Stack]:
-    fitted = []
-    for index, stack in enumerate(stacks):
-        progress(index / len(stacks))
-        fitted.append(fit_stack(stack, span_ms))
+    fitted = fit_stacks(stacks, span_ms, progress)
     laws = Counter(stack.fit.decay for stack in fitted if stack.fit)
     job.info("Decays: " + ", ".join(f"{count} {law}" for law, count in sorted(laws.items())) + ".")
     return fitted

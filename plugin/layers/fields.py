@@ -88,6 +88,15 @@ def make_features(
         yield feature
 
 
+def table_layer(
+    kinds: Mapping[str, type], rows: Iterable[Mapping[str, Any]], version: int
+) -> LayerData:
+    """A table of results, with the version of its layout."""
+    fields = make_fields({**kinds, VERSION_FIELD: int})
+    versioned = (({**row, VERSION_FIELD: version}, None) for row in rows)
+    return LayerData(fields, make_features(fields, versioned))
+
+
 def values_of(feature: QgsFeature) -> dict[str, Any]:
     """A feature's attributes by field name."""
     return dict(zip(feature.fields().names(), map(from_attribute, feature.attributes())))

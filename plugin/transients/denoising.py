@@ -44,7 +44,7 @@ def denoise(
     ):
         if value not in known:
             raise BhtemError(f'"{value}" is not one of: {", ".join(known)}.')
-    record, settings = _without_mains(record, settings)
+    record, settings = without_mains(record, settings)
     before, notes = record.transients, list(record.notes)
     if settings.level is None:
         settings = replace(settings, level=leading.automatic_level(before[OFF].length))
@@ -64,7 +64,8 @@ def denoise(
     )
 
 
-def _without_mains(record: Record, settings: Denoising) -> tuple[Record, Denoising]:
+def without_mains(record: Record, settings: Denoising) -> tuple[Record, Denoising]:
+    """The record less its mains, and the settings with the lines that were removed."""
     if settings.mains == "off":
         return record, replace(settings, mains_lines=())
     fresh = not any(isinstance(step, Denoising) for step in record.steps)

@@ -41,13 +41,13 @@ def remove_mains(
     too_few = timing.base_frequency and timing.half_periods(len(samples)) < 4
     if too_short or too_few or (lines is not None and not lines):
         return samples, ()
-    residual = _without_signal(samples, timing)
+    residual = without_signal(samples, timing)
     if lines is None:
         lines = find_mains(residual, rate, nominal_hz, 1e-6 * float(np.abs(samples[::97]).max()))
     cleaned = samples
     for index, line in enumerate(lines):
         if index:
-            residual = _without_signal(cleaned, timing)
+            residual = without_signal(cleaned, timing)
         cleaned = _subtract(cleaned, residual, rate, line)
     return cleaned, tuple(lines)
 
@@ -63,7 +63,7 @@ def mains_in_passband(lines: Sequence[Line], timing: Timing, count: int) -> floa
     return None
 
 
-def _without_signal(samples: Floats, timing: Timing) -> Floats:
+def without_signal(samples: Floats, timing: Timing) -> Floats:
     """The samples less what repeats with the current, or less the one smooth decay."""
     if timing.base_frequency is None:
         head = int(timing.bodies(len(samples), OFF)[0][0])

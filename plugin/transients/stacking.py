@@ -71,7 +71,7 @@ def stack_record(record: Record, settings: Stacking | None = None) -> Stack:
         last_window=last_window_above_noise(off_time),
         review="; ".join([*reasons, *notes]),
         history=(
-            *(step.describe() for step in record.steps),
+            *dict.fromkeys(step.describe() for step in record.steps),
             f"Stacked: {STACKING_TITLES[STACKINGS.index(settings.method)]}",
         ),
     )

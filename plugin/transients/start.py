@@ -14,6 +14,7 @@ from .timing import OFF, ON, Timing, take_rows
 _BELIEVED, _SHARP = 7.0, 20.0
 # An edge is sought this far back from its steepest part, in case a ramp was not declared.
 _LOOK_BACK_MS = 3.0
+_HELD_BACK = 0.15
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,11 @@ def _onset(
     before = int(min(look_back + 3 * scale, 0.6 * timing.quarter))
     rows, offsets = _around(samples, positions + edge, before, scale + 3)
     flat = max(1, before // 4)
-    rows -= rows[:, :flat].mean(axis=1, keepdims=True)
+    rows -= median(rows[:, :flat].T)[:, None]
+    # A sferic in one row must not pass for the edge, which every row has.
+    usual = median(rows)
+    astray = np.abs(rows - usual) - np.abs(np.gradient(usual))
+    rows = np.where(astray > 5 * spread((rows - usual).ravel()), usual, rows)
     # Where a transient is no whole number of samples, the rows sample the edge at many phases.
     grid = max(0.25, scale / 32)
     bins = np.rint((offsets[:, None] + np.arange(rows.shape[1])) / grid).astype(np.int64).ravel()
@@ -151,8 +156,11 @@ def _onset(
     if not jump:
         onset, misfit = bend, bend_misfit
     _, whole_misfit = _best_onset(times, values, np.array([whole]), jump=jump)
-    # A ramp's first sample may still be flat, and a sensor lags by most of a sample.
-    if -0.3 < onset - whole < 1.2 or whole_misfit < 1.2 * misfit + 20 * variance:
+    # A sensor lags by most of a sample, and conductive ground holds the field as a ramp begins.
+    if (
+        -0.3 < onset - whole < 1.2 + _HELD_BACK * timing.ramp(OFF)
+        or whole_misfit < 1.2 * misfit + 20 * variance
+    ):
         return whole, True
     return onset, False
 

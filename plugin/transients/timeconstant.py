@@ -7,13 +7,14 @@ is wrong by many times its error. So a second term is fitted wherever the data c
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage, special
 
 from ..errors import BhtemError
-from ..types import Bools, Floats, Ints
+from ..types import Bools, Floats, Ints, Progress
 from .decaylaws import MODE, Laws, Problem, Sampling, Solution, influence, laws_for
 from .quality import SIGNIFICANT
 from .stack import EXPONENTIAL, NOISE, POWER, Decay, DecayFit, Stack
@@ -60,6 +61,16 @@ def fit_stack(stack: Stack, span_ms: tuple[float, float] | None = None) -> Stack
         stack.off_time, span_ms=span_ms, base_frequency=stack.base_frequency, ramp_ms=stack.ramp_ms
     )
     return replace(stack, fit=fit)
+
+
+def fit_stacks(
+    stacks: Sequence[Stack], span_ms: tuple[float, float] | None, progress: Progress
+) -> list[Stack]:
+    fitted = []
+    for index, stack in enumerate(stacks):
+        progress(index / len(stacks))
+        fitted.append(fit_stack(stack, span_ms))
+    return fitted
 
 
 def fitted_curve(fit: DecayFit, times_ms: Floats) -> Floats:

@@ -29,5 +29,5 @@ class ExportTransients(Algorithm):
         folder, suffix = job.output_folder(p.FOLDER), (".npy", ".csv")[job.choice("FORMAT")]
         exported = each_reading(job, lambda row: (row, export_samples(row, folder, suffix)))
         name_and_index(exported, folder)
-        job.keep_existing(p.FOLDER, "readings.csv", unless_it_holds="format_version")
+        job.keep_users_own(p.FOLDER, ["readings.csv"], unless="format_version")
         job.info(f"Exported {len(exported)} readings.")

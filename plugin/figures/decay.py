@@ -1,0 +1,133 @@
+"""The decays of one station, on axes that hold for the whole hole so that stations compare."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Rectangle
+
+from ..transients.stack import EXPONENTIAL, POWER, Decay, DecayFit, Stack
+from ..transients.timeconstant import fitted_curve
+from .canvas import SMALL, Theme, dress, plain, size_in
+from .survey import Survey
+
+
+def describe_fit(fit: DecayFit | None) -> str:
+    if fit is None:
+        return "not fitted"
+    if fit.decay == EXPONENTIAL and fit.tau_ms:
+        return f"tau {fit.tau_ms:.3g} \u00b1 {fit.tau_err_ms or 0:.2g} ms"
+    return f"power law, {-(fit.exponent or 0):.2g}" if fit.decay == POWER else fit.decay
+
+
+def draw_decay(axes: Any, decay: Decay, colour: str, paper: str, alpha: float = 1.0) -> list[Any]:
+    """The size of each value with its error; negative values are open."""
+    times, sizes = decay.centres_ms, np.where(decay.values != 0, np.abs(decay.values), np.nan)
+    bars = np.stack([np.maximum(sizes - decay.errors, sizes * 1e-6), sizes + decay.errors], axis=1)
+    segments = np.stack([np.column_stack([times, times]), bars], axis=2)[
+        np.isfinite(bars).all(axis=1)
+    ]
+    look = {"color": colour, "alpha": alpha, "scalex": False, "scaley": False}
+    dots = {"marker": "o", "markersize": 3, "linestyle": "", "markeredgewidth": 0.8, **look}
+    return [
+        axes.add_collection(
+            LineCollection(segments, colors=colour, linewidths=0.6, alpha=0.6 * alpha),
+            autolim=False,
+        ),
+        *axes.plot(times, sizes, linewidth=0.5, **look),
+        *axes.plot(times[decay.values > 0], sizes[decay.values > 0], **dots),
+        *axes.plot(times[decay.values < 0], sizes[decay.values < 0], markerfacecolor=paper, **dots),
+    ]
+
+
+def size_limits(decays: Sequence[Decay]) -> tuple[float, float]:
+    sizes = np.abs(np.concatenate([decay.values for decay in decays]))
+    sizes = sizes[sizes > 0] if (sizes > 0).any() else np.ones(1)
+    return max(float(np.quantile(sizes, 0.01)), 1e-9 * sizes.max()) / 2, 3 * sizes.max()
+
+
+class DecayDrawing:
+    """Log-log, where a power law is straight, and semi-log, where an exponential is."""
+
+    def __init__(self, figure: Any, survey: Survey, theme: Theme) -> None:
+        self.survey, self.theme = survey, theme
+        self.artists: list[Any] = []
+        self._colours = {
+            name: theme.colour(survey.colour_index(name)) for name in survey.components
+        }
+        width, height = size_in(figure)
+        beside = width > 0.9 * height
+        self.panels = list(figure.subplots(*((1, 2) if beside else (2, 1)), sharey=True))
+        decays = [stack.off_time for stack in survey.shown]
+        times = np.concatenate([decay.centres_ms for decay in decays]).clip(1e-6)
+        self.panels[0].set(xscale="log", yscale="log", ylim=size_limits(decays))
+        self.panels[0].set_xlim(times.min() / 1.3, times.max() * 1.3)
+        self.panels[1].set_xlim(0, times.max() * 1.04)
+        for axes in self.panels:
+            labelled = axes is self.panels[0] or not beside
+            dress(axes, theme, "Time (ms)", f"Size ({survey.units}); \u25cb negative" * labelled)
+        self._title = figure.suptitle("Ag", color=theme.ink, fontsize=9)
+
+    def show(
+        self,
+        rows: Sequence[Stack],
+        current: Stack | None,
+        span_ms: tuple[float, float] | None = None,
+    ) -> list[Any]:
+        """Replace the station. The result is all that changes from one to the next."""
+        for artist in self.artists:
+            artist.remove()
+        self.artists = []
+        # Each component's fit is that of the current row, or else of its first sound repeat.
+        ranked = sorted(rows, key=lambda row: (row is current, not row.rejected, -row.repeat))
+        leading = {row.component: row for row in ranked}
+        for axes in self.panels:
+            if span_ms:
+                band = Rectangle(
+                    (span_ms[0], 0),
+                    span_ms[1] - span_ms[0],
+                    1,
+                    transform=axes.get_xaxis_transform(),
+                )
+                band.set(color=self.theme.cursor, alpha=0.12, linewidth=0)
+                self.artists.append(axes.add_artist(band))
+            for row in rows:
+                colour = self.theme.faint if row.rejected else self._colours[row.component]
+                alpha = 1.0 if leading[row.component] is row else 0.4
+                self.artists += draw_decay(axes, row.off_time, colour, self.theme.paper, alpha)
+            for row in leading.values():
+                self.artists += self._curve(axes, row)
+        for line, name in enumerate(name for name in self.survey.components if name in leading):
+            self.artists.append(
+                self.panels[1].annotate(
+                    plain(f"{name}: {describe_fit(leading[name].fit)}"),
+                    (1, 1),
+                    (-3, -3 - 10 * line),
+                    "axes fraction",
+                    "offset points",
+                    ha="right",
+                    va="top",
+                    color=self._colours[name],
+                    fontsize=SMALL,
+                    bbox={"facecolor": self.theme.paper, "alpha": 0.8, "linewidth": 0, "pad": 0.5},
+                    in_layout=False,
+                )
+            )
+        self._title.set_text(
+            plain(f"{rows[0].hole} at {rows[0].station:g} m") if rows else "No station"
+        )
+        return [*self.artists, self._title]
+
+    def _curve(self, axes: Any, row: Stack) -> list[Any]:
+        fit, windows = row.fit, row.off_time.windows_ms
+        if fit is None or not 0 < (fit.fit_first or 0) <= (fit.fit_last or 0) <= len(windows):
+            return []
+        start, end = windows[(fit.fit_first or 1) - 1, 0], windows[(fit.fit_last or 1) - 1, 1]
+        times = np.geomspace(max(start, 1e-3), end, 40)
+        sizes = np.abs(fitted_curve(fit, times))
+        return axes.plot(
+            times, sizes, "--", color=self.theme.ink, linewidth=1, scalex=False, scaley=False
+        )

@@ -1,0 +1,1 @@
+"""Wavelet denoising of profiles and grids by cycle spinning."""

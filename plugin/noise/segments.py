@@ -1,0 +1,119 @@
+"""Periodograms of a channel's half-overlapping segments, a block of segments at a time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from ..errors import BhtemError
+from ..types import Bools, Floats
+from .channel import Channel
+
+#: More would take too much memory for the percentiles.
+LONGEST = 2**15
+_SHORTEST = 16
+
+
+@dataclass(frozen=True)
+class Block:
+    #: Shape (segments, bins), in single precision and in no unit: see `Segments.to_density`.
+    power: Floats
+    #: False for a segment with a gap, or in which the signal stands still.
+    sound: Bools
+    #: The lowest and highest sample of each segment; NaN with a gap.
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Welch's segments: a Hann taper, half overlap, and each one's mean removed."""
+
+    channel: Channel
+    size: int
+    #: The samples are divided by this, so that any unit fits single precision.
+    scale: float = 1.0
+
+    @property
+    def hop(self) -> int:
+        return self.size // 2
+
+    @property
+    def count(self) -> int:
+        return self.channel.count // self.hop - 1
+
+    @cached_property
+    def frequencies_hz(self) -> Floats:
+        return np.arange(self.hop + 1) * (self.channel.rate / self.size)
+
+    @cached_property
+    def to_density(self) -> Floats:
+        """What turns `Block.power` into a one-sided density in the recorded units."""
+        factors = np.full(self.hop + 1, 2 * self.scale**2 / (self.channel.rate * 0.375 * self.size))
+        factors[[0, -1]] /= 2
+        return factors
+
+    @cached_property
+    def _taper(self) -> Floats:
+        return (0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.size) / self.size)).astype(np.float32)
+
+    def starts_s(self, numbers: np.ndarray) -> Floats:
+        return numbers * (self.hop / self.channel.rate)
+
+    def block(self, first: int, last: int) -> Block:
+        """Segments `first` up to, not including, `last`."""
+        samples = self.channel.read(first * self.hop, (last + 1) * self.hop).reshape(-1, self.hop)
+        with np.errstate(invalid="ignore", over="ignore"):
+            # Offsets can be a million times the noise, so they go before the precision does.
+            offsets = samples[:, 0].astype(float)
+            halves = np.empty(samples.shape, dtype=np.float32)
+            np.subtract(
+                samples, offsets[:, None].astype(samples.dtype), out=halves, casting="unsafe"
+            )
+            low, high = halves.min(axis=1) + offsets, halves.max(axis=1) + offsets
+            means = np.einsum("ij->i", halves) / self.hop + offsets
+            centres = (means[:-1] + means[1:]) / 2
+            taper = self._taper / np.float32(self.scale)
+            work = np.empty((last - first, 2, self.hop), dtype=np.float32)
+            for side, rows in enumerate((slice(-1), slice(1, None))):
+                shifts = (offsets[rows] - centres).astype(np.float32)
+                np.add(halves[rows], shifts[:, None], out=work[:, side])
+            work = work.reshape(-1, self.size)
+            work *= taper
+            parts = fft.rfft(work, overwrite_x=True).view(np.float32)
+            parts *= parts
+            power = parts[:, ::2] + parts[:, 1::2]
+            moving = np.isfinite(means) & (high > low)
+            sound = moving[:-1] & moving[1:] & np.isfinite(power.max(axis=1))
+        return Block(power, sound, np.minimum(low[:-1], low[1:]), np.maximum(high[:-1], high[1:]))
+
+
+def segments_of(channel: Channel, segment_s: float) -> Segments:
+    """Segments of that length, or as long as the channel and the memory allow."""
+    size = min(round(segment_s * channel.rate / 2), channel.count // 2, LONGEST // 2) * 2
+    if size < _SHORTEST:
+        raise BhtemError(f"a segment has only {size} samples. Give a longer record or segment.")
+    probes = np.linspace(0, channel.count - size, 9).astype(int)
+    with np.errstate(invalid="ignore", over="ignore"):
+        spans = np.array([np.ptp(channel.read(at, at + size)) for at in probes.tolist()], float)
+    spans = spans[np.isfinite(spans) & (spans > 0)]
+    return Segments(
+        channel, size, float(np.clip(np.median(spans), 1e-30, 1e30)) if len(spans) else 1.0
+    )
+
+
+def log_bands(bins: int, count: int, narrowest: int) -> np.ndarray:
+    """The first bins of about `count` bands that widen with frequency; bin 0 is in none."""
+    edges = [1]
+    for edge in np.geomspace(1, bins, count).astype(int).tolist():
+        if edge >= edges[-1] + narrowest and edge <= bins - narrowest:
+            edges.append(edge)
+    return np.array(edges)
+
+
+def band_means(rows: np.ndarray, edges: np.ndarray) -> Floats:
+    widths = np.diff(edges, append=rows.shape[-1])
+    return np.add.reduceat(rows, edges, axis=-1, dtype=np.float32) / widths

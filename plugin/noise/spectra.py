@@ -1,0 +1,191 @@
+"""The statistics of all a channel's segments, in memory that does not grow with its length."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..types import Floats, Ints, Progress
+from .periods import ALL, Glimpse, Span, memberships
+from .segments import band_means, log_bands
+
+PERCENTILES = (5, 25, 50, 75, 95)
+COLUMNS = 720
+# The leading bits of a positive float are a logarithm with eight steps to the octave. They
+# index a histogram that reaches 96 dB to either side of each bin's usual power.
+_SHIFT, _LEVELS = 20, 512
+_LOWEST = (0x3F800000 >> _SHIFT) - _LEVELS // 2
+_BLOCK_SAMPLES, _BUFFERED, _SLICE = 2**17, 2**21, 128
+DB_PER_LEVEL = 10 * np.log10(2) / 8
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """One period's density, in the channel's units squared per hertz."""
+
+    period: str
+    segments: int
+    frequencies_hz: Floats
+    mean: Floats
+    variance: Floats
+    #: Shape (PERCENTILES, frequencies).
+    percentiles: Floats
+
+    @property
+    def median(self) -> Floats:
+        return self.percentiles[PERCENTILES.index(50)]
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A whole record in columns of equal length; NaN where it has no data."""
+
+    seconds: float
+    #: The lowest and highest sample of each column, as recorded.
+    low: Floats
+    high: Floats
+    edges_hz: Floats
+    #: Shape (columns, bands), in dB over one unit squared per hertz.
+    density_db: Floats
+
+
+class _Sums:
+    """Of the segments that lie in the same periods."""
+
+    def __init__(self, bins: int) -> None:
+        self.count = 0
+        self.total, self.squares = np.zeros(bins), np.zeros(bins)
+        self._histogram = np.zeros((bins, _LEVELS), dtype=np.int32)
+        self._waiting: list[np.ndarray] = []
+
+    def add(self, ratios: Floats, levels: np.ndarray) -> Floats:
+        total = ratios.sum(axis=0)
+        self.count += len(ratios)
+        self.total += total
+        self.squares += np.einsum("ij,ij->j", ratios, ratios)
+        self._waiting.append(levels)
+        if sum(part.size for part in self._waiting) >= _BUFFERED:
+            self.histogram()
+        return total
+
+    def histogram(self) -> Ints:
+        if self._waiting:
+            levels, self._waiting = np.concatenate(self._waiting), []
+            # A slice of the bins at a time keeps their counters in the processor's cache.
+            for at in range(0, levels.shape[1], _SLICE):
+                part = self._histogram[at : at + _SLICE]
+                index = levels[:, at : at + _SLICE] + np.arange(len(part)) * _LEVELS
+                part += np.bincount(index.ravel(), minlength=part.size).reshape(part.shape)
+        return self._histogram
+
+    def absorb(self, other: _Sums) -> None:
+        self.count += other.count
+        self.total += other.total
+        self.squares += other.squares
+        self._histogram += other.histogram()
+
+
+class Tally:
+    """Adds up stretches of a channel. Tallies of different stretches can be merged."""
+
+    def __init__(self, glimpse: Glimpse, spans: Sequence[Span]) -> None:
+        self.segments, self.typical = glimpse.segments, glimpse.typical
+        self.names, self._bits = memberships(spans, self.segments)
+        bins, count = len(self.typical), self.segments.count
+        self._sums: dict[int, _Sums] = {}
+        self._edges = log_bands(bins, 260, 1)
+        columns = min(COLUMNS, count)
+        self._picture, self._counts = np.zeros((columns, len(self._edges))), np.zeros(columns)
+        self._low, self._high = np.full(columns, np.nan), np.full(columns, np.nan)
+        #: The first bins of a few broad bands, and each segment's mean level in them.
+        self.broad = log_bands(bins, 6, max(4, bins // 64))
+        self.loudness_db = np.full((count, len(self.broad)), np.nan, dtype=np.float32)
+
+    def add(self, first: int, last: int, progress: Progress) -> Tally:
+        """Take in the segments from `first` up to `last`."""
+        step = max(1, _BLOCK_SAMPLES // self.segments.hop)
+        inverse = (1 / self.typical).astype(np.float32)
+        for start in range(first, last, step):
+            progress((start - first) / (last - first))
+            block = self.segments.block(start, min(start + step, last))
+            numbers = start + np.arange(len(block.sound))
+            columns = numbers * len(self._counts) // self.segments.count
+            np.fmin.at(self._low, columns, block.low)
+            np.fmax.at(self._high, columns, block.high)
+            ratios = block.power if block.sound.all() else block.power[block.sound]
+            ratios *= inverse
+            np.minimum(ratios, 1e17, out=ratios)
+            self._add_sound(ratios, numbers[block.sound], columns[block.sound])
+        return self
+
+    def absorb(self, other: Tally) -> None:
+        for bits, sums in other._sums.items():
+            if self._sums.setdefault(bits, sums) is not sums:
+                self._sums[bits].absorb(sums)
+        self._picture += other._picture
+        self._counts += other._counts
+        self._low, self._high = np.fmin(self._low, other._low), np.fmax(self._high, other._high)
+        self.loudness_db = np.fmax(self.loudness_db, other.loudness_db)
+
+    def spectra(self) -> list[Spectrum]:
+        """That of all segments, then one for each period that has any."""
+        frequencies = self.segments.frequencies_hz
+        unit = self.typical * self._calibration
+        known = np.isfinite(unit)
+        spectra = []
+        for index, name in enumerate([ALL, *self.names]):
+            parts = [s for bits, s in self._sums.items() if not index or bits >> index - 1 & 1]
+            if count := sum(part.count for part in parts):
+                mean = sum(part.total for part in parts) / count
+                variance = np.maximum(sum(part.squares for part in parts) / count - mean**2, 0)
+                variance *= count / (count - 1) if count > 1 else np.nan
+                ranks = _percentiles([part.histogram() for part in parts], count)
+                statistics = (frequencies, mean * unit, variance * unit**2, ranks * unit)
+                spectra.append(Spectrum(name, count, *(part[..., known] for part in statistics)))
+        return spectra
+
+    def picture(self) -> Picture:
+        channel, frequencies = self.segments.channel, self.segments.frequencies_hz
+        edges = np.append(frequencies[self._edges], frequencies[-1] + frequencies[1])
+        counts = np.where(self._counts > 0, self._counts, np.nan)[:, None]
+        centres = np.sqrt(edges[:-1] * (edges[1:] - frequencies[1]))
+        density = self._picture / counts * self.segments.to_density[1] * channel.gain(centres) ** 2
+        decibels = 10 * np.log10(density + 1e-300)
+        return Picture(channel.seconds, self._low, self._high, edges - frequencies[1] / 2, decibels)
+
+    @property
+    def _calibration(self) -> Floats:
+        return (
+            self.segments.to_density * self.segments.channel.gain(self.segments.frequencies_hz) ** 2
+        )
+
+    def _add_sound(self, ratios: Floats, numbers: Ints, columns: Ints) -> None:
+        levels = (ratios.view(np.int32) >> _SHIFT).astype(np.int16)
+        levels -= _LOWEST
+        np.clip(levels, 0, _LEVELS - 1, out=levels)
+        self.loudness_db[numbers] = band_means(levels, self.broad) * DB_PER_LEVEL
+        bits = self._bits[numbers]
+        cuts = np.flatnonzero(np.diff(bits, prepend=-1) | np.diff(columns, prepend=-1)).tolist()
+        for start, end in zip(cuts, [*cuts[1:], len(numbers)]):
+            if bits[start] not in self._sums:
+                self._sums[int(bits[start])] = _Sums(ratios.shape[1])
+            total = self._sums[bits[start]].add(ratios[start:end], levels[start:end])
+            self._picture[columns[start]] += band_means(total * self.typical, self._edges)
+            self._counts[columns[start]] += end - start
+
+
+def _percentiles(histograms: Sequence[Ints], count: int) -> Floats:
+    """Interpolated inside their step of the histogram, which is at most 0.5 dB wide."""
+    bounds = ((np.arange(_LEVELS + 1, dtype=np.int32) + _LOWEST) << _SHIFT).view(np.float32)
+    found = np.empty((len(PERCENTILES), len(histograms[0])))
+    for at in range(0, found.shape[1], 8 * _SLICE):
+        counts = np.sum([part[at : at + 8 * _SLICE] for part in histograms], axis=0, dtype=np.int32)
+        below, rows = np.cumsum(counts, axis=1, dtype=np.int32), np.arange(len(counts))
+        for index, percent in enumerate(PERCENTILES):
+            rank = 0.5 + percent / 100 * (count - 1)
+            level = (below > int(rank)).argmax(axis=1)
+            share = 1 - (below[rows, level] - rank) / counts[rows, level]
+            found[index, at : at + len(rows)] = bounds[level] + share * np.diff(bounds)[level]
+    return found

@@ -1,0 +1,159 @@
+"""The demo survey: a curved hole, a loop, and a conductor beside the hole in resistive rock.
+
+The conductor is a ring, whose current keeps the flux that the loop had put through it and then
+decays with its time constant. The host is the late-time field of a half-space (Nabighian and
+Macnae, 1991), taken as uniform and vertical.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..borehole.frame import COMPONENTS, probe_axes
+from ..borehole.loop import MU0_OVER_4PI, Loop, primary_field
+from ..borehole.trajectory import Trajectory, heading, minimum_curvature
+from ..formats.exports import write_table
+from ..parallel import each_watched
+from ..transients.timing import Timing
+from ..types import Floats, Progress, no_progress
+from .disturbances import field_noise
+from .responses import Response
+
+EPSG = 32617
+HOLE, CURRENT, TRANSIENTS, NOISE_PT = "DH-01", 20.0, 64, 100.0
+TIMING = Timing(24000, 2.5, 1.0)
+COLLAR = np.array([500_000.0, 5_350_000.0, 320.0])
+#: Depth, azimuth and dip.
+SURVEY = np.array([[0, 40, -66], [100, 42, -63], [200, 47, -59], [300, 54, -54], [420, 60, -50.0]])
+STATIONS_M = (
+    40,
+    80,
+    120,
+    150,
+    180,
+    200,
+    220,
+    230,
+    240,
+    250,
+    260,
+    270,
+    280,
+    290,
+    300,
+    320,
+    340,
+    365,
+    390,
+    415,
+)
+LOOP = Loop(
+    "Loop 1", COLLAR + np.array([[-130, -120, -4], [290, -120, 0], [290, 280, 6], [-130, 280, 2]])
+)
+TAU_MS, NEAREST_M = 12.0, 260.0
+_RADIUS_M, _WIRE_M, _MISSED_BY_M = 45.0, 8.0, 30.0
+_HOST_OHM_M = 300.0
+
+
+@dataclass(frozen=True)
+class Station:
+    depth_m: float
+    component: str
+    position_m: Floats
+    response: Response
+
+
+def demo_hole() -> Trajectory:
+    return minimum_curvature(HOLE, COLLAR, *SURVEY.T)
+
+
+def demo_stations() -> list[Station]:
+    """The noise-free response, in pT, of every station and component."""
+    hole = demo_hole()
+    ring, induced = _conductor(hole)
+    east, north = (LOOP.vertices_m - LOOP.vertices_m[0]).T[:2]
+    moment = CURRENT * (east @ np.roll(north, -1) - north @ np.roll(east, -1)) / 2
+    # The host's field in pT at 1 ms.
+    host = 1e12 * moment * (4e-7 * np.pi) ** 2.5 / (30 * (np.pi * 1e-3 * _HOST_OHM_M) ** 1.5)
+    stations = []
+    for depth, point, axes in zip(
+        STATIONS_M, hole.position(STATIONS_M), probe_axes(*hole.attitude(STATIONS_M))
+    ):
+        primary = CURRENT * primary_field(LOOP, point)
+        secondary, size = induced * primary_field(ring, point), float(np.linalg.norm(primary))
+        for component, axis in zip(COMPONENTS, axes):
+            rock = (size * axis[2], (host / size) ** (2 / 3), 1.5)
+            response = Response(axis @ primary, ((axis @ secondary, TAU_MS),), (rock,))
+            stations.append(Station(depth, component, point, response))
+    return stations
+
+
+def write_survey(folder: Path, seed: int, prj: str, progress: Progress = no_progress) -> None:
+    """Raw records, their index, the hole, the loop and the true answers. `prj` is EPSG as WKT."""
+    (folder / "raw").mkdir()
+    stations = demo_stations()
+
+    def record(number: int, _: Progress) -> list[object]:
+        station, rng = stations[number], np.random.default_rng([seed, number])
+        samples = station.response.record(TIMING, TRANSIENTS)
+        samples += NOISE_PT * rng.standard_normal(len(samples))
+        samples += field_noise(
+            rng, len(samples), TIMING.sample_rate, TIMING.quarter, NOISE_PT, share=0.06
+        )
+        name = f"raw/{HOLE}_{station.depth_m:03.0f}_{station.component}.npy"
+        np.save(folder / name, samples.astype(np.float32))
+        waveform = (TIMING.sample_rate, TIMING.base_frequency, TIMING.ramp_ms, CURRENT)
+        return [name, HOLE, LOOP.name, station.depth_m, station.component, *waveform, "pT"]
+
+    rows = list(each_watched(record, range(len(stations)), progress, None))
+    columns = "file hole loop station component sample_rate base_frequency ramp_ms current units"
+    write_table(folder / "readings.csv", columns.split(), rows)
+    write_table(
+        folder / "collars.csv", ["hole", "x", "y", "z", "length"], [[HOLE, *COLLAR, SURVEY[-1, 0]]]
+    )
+    write_table(
+        folder / "surveys.csv", ["hole", "depth", "azimuth", "dip"], [[HOLE, *r] for r in SURVEY]
+    )
+    write_table(
+        folder / "loop.csv", ["loop", "x", "y", "z"], [[LOOP.name, *v] for v in LOOP.vertices_m]
+    )
+    for name in ("collars.prj", "loop.prj"):
+        (folder / name).write_text(prj, "utf-8")
+    columns = "hole station component x y z primary_theory amplitude tau_ms conductor_depth_m"
+    truth = [
+        [
+            HOLE,
+            s.depth_m,
+            s.component,
+            *s.position_m,
+            s.response.primary / CURRENT,
+            *s.response.modes[0],
+            NEAREST_M,
+        ]
+        for s in stations
+    ]
+    write_table(folder / "truth.csv", columns.split(), truth)
+
+
+def _conductor(hole: Trajectory) -> tuple[Loop, float]:
+    """The ring, which lies square to the hole and below it, and its first current in amperes."""
+    azimuth, dip = (angle[0] for angle in hole.attitude(NEAREST_M))
+    _, up, left = probe_axes(azimuth, dip)
+    outward = -0.8 * up - 0.6 * left
+    normal = -heading(azimuth, dip)
+    centre = hole.position(NEAREST_M) + (_RADIUS_M + _MISSED_BY_M) * outward
+    angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)[:, None]
+    circle = np.cos(angles) * outward + np.sin(angles) * np.cross(normal, outward)
+    # Rings of equal area sample the flux.
+    radii = _RADIUS_M * np.sqrt((np.arange(8) + 0.5) / 8)[:, None, None]
+    flux = (
+        np.pi
+        * _RADIUS_M**2
+        * CURRENT
+        * (primary_field(LOOP, centre + radii * circle) @ normal).mean()
+    )
+    inductance = 4 * np.pi * MU0_OVER_4PI * _RADIUS_M * (np.log(8 * _RADIUS_M / _WIRE_M) - 2)
+    return Loop("conductor", centre + _RADIUS_M * circle), float(flux / inductance)

@@ -1,0 +1,82 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...plugin.errors import BhtemError, about
+from ...plugin.layers.fields import table_layer
+from ...plugin.layers.noise import VERSION, amplitude_units, read_spectra
+from ...plugin.noise.planning import BASE_FREQUENCIES_HZ, STACKING_TIMES_S, Forecast, recommend
+from .. import parameters as p
+from ..base import Algorithm
+from ..job import Job
+
+_KEYS = ("recorder", "channel", "period", "units")
+_FIELDS = {
+    **dict.fromkeys(_KEYS[:3], str),
+    **dict.fromkeys(("base_frequency", "stack_s"), float),
+    "transients": int,
+    **dict.fromkeys(("window_ms", "noise"), float),
+    "units": str,
+    "recommended": bool,
+}
+
+
+class PlanSurvey(Algorithm):
+    """Predicts the noise in a stacked window for each base frequency and stacking time.
+
+    It passes the measured spectrum through the frequency response of Halverson's stack and of
+    the window. For each recorder, channel and period it recommends the quickest choice that meets
+    the target, or else the quietest. Noise above the recorder's band is not known, so trust it
+    for windows several samples wide.
+    """
+
+    TITLE, GROUP = "Plan a survey", "noise"
+
+    def define(self) -> list[Any]:
+        latest = "Only base frequencies whose off-time lasts this long are recommended."
+        return [
+            p.source(p.INPUT, "Spectra", "From Noise spectra."),
+            p.number("WINDOW_MS", "Width of the window (ms)", "Of a late window.", 8, low=0.01),
+            p.number("LATEST_MS", "Latest time needed (ms)", latest, 50, low=0),
+            p.number("TARGET", "Noise to reach", "In the channel's own units.", low=0),
+            p.advanced(
+                p.text("BASE_FREQUENCIES", "Base frequencies (Hz)", "Empty: the usual, 0.25 to 30.")
+            ),
+            p.advanced(
+                p.text("STACKING_TIMES", "Stacking times (s)", "Empty: 15, 30, 60, 120, 300.")
+            ),
+            p.sink(p.OUTPUT, "Survey plan", "A row for each choice."),
+        ]
+
+    def work(self, job: Job) -> None:
+        bases = job.numbers("BASE_FREQUENCIES", 1e-3, 1e3) or BASE_FREQUENCIES_HZ
+        times = job.numbers("STACKING_TIMES", 0.1, 3600) or STACKING_TIMES_S
+        window_ms, target = job.number("WINDOW_MS"), job.optional_number("TARGET")
+        spectra, rows = read_spectra(job.source(p.INPUT), job.warn), []
+        for index, (key, ((frequencies, psd, variance), segments)) in enumerate(spectra.items()):
+            job.progress(index / len(spectra))
+            label, units = " ".join(key[:3]), amplitude_units(key[3])
+            with job.skipping(only_if=len(spectra) > 1), about(label):
+                steps = np.diff(frequencies)
+                if len(steps) < 8 or np.ptp(steps) > 0.01 * steps[0] or not psd.any():
+                    raise BhtemError("its spectrum has holes. Remove any filter on frequency.")
+                options = Forecast(frequencies, psd, variance, segments).options(
+                    bases, times, window_ms
+                )
+                options = recommend(options, job.number("LATEST_MS"), target)
+                named = {**dict(zip(_KEYS, key)), "units": units, "window_ms": window_ms}
+                rows += [{**named, **vars(option)} for option in options]
+                best = next((option for option in options if option.recommended), None)
+                if best is None:
+                    job.warn(f"{label}: no base frequency reaches that late. Use longer segments.")
+                    continue
+                missed = bool(target and best.noise > target)
+                (job.warn if missed else job.info)(
+                    f"{label}: {best.base_frequency:.4g} Hz for {best.stack_s:g} s leaves "
+                    f"{best.noise:.2g} {units}{', which misses the target' * missed}."
+                )
+        if not rows:
+            raise BhtemError("Nothing could be predicted. Give a narrower window or longer times.")
+        job.write_layer(p.OUTPUT, table_layer(_FIELDS, rows, VERSION))
