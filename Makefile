@@ -1,8 +1,12 @@
 PYTHON := .venv/bin/python
 READY := .venv/ready
+SOURCE := __init__.py plugin processing_provider ui
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: test lint bench
+.PHONY: demo test lint types qt6 bench zip install docs screenshots test-debian13
+
+demo: $(READY)
+	$(PYTHON) scripts/demo.py build/demo
 
 $(READY): scripts/setup.sh requirements-dev.txt
 	scripts/setup.sh
@@ -13,10 +17,38 @@ test: $(READY)
 lint: $(READY) types
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m bandit -q -r $(SOURCE)
 
 types: $(READY)
 	MYPYPATH=.venv/plugins $(PYTHON) -m mypy -m bhtem -p bhtem.plugin -p bhtem.processing_provider -p bhtem.ui
 
+# PyQt6 gets an environment of its own, or matplotlib would take it for QGIS's.
+build/qt6/ready: | $(READY)
+	scripts/setup.sh libegl1 libgl1 libxkbcommon0 libdbus-1-3
+	/usr/bin/python3 -m venv build/qt6
+	build/qt6/bin/pip install --quiet "PyQt6>=6.6,<6.9"
+	touch $@
+
+qt6: build/qt6/ready
+	build/qt6/bin/python scripts/qt6_names.py $(SOURCE)
+
 # `make bench ONLY="speed stacking"` runs only those benchmarks.
 bench: $(READY)
 	$(PYTHON) tests/benchmarks/run.py $(ONLY)
+
+zip:
+	/usr/bin/env python3 scripts/package.py zip
+
+# `make install PROFILE=<folder>` installs into another QGIS profile than the default.
+install:
+	/usr/bin/env python3 scripts/package.py install $(if $(PROFILE),"$(PROFILE)")
+
+docs: $(READY)
+	$(PYTHON) scripts/reference.py
+
+screenshots: demo
+	scripts/setup.sh xvfb xauth
+	BHTEM_PICTURES="$(CURDIR)/docs/pictures" scripts/in_qgis.sh scripts/screenshots.py build/demo/demo.qgz
+
+test-debian13:
+	scripts/debian13.sh

@@ -12,6 +12,7 @@ class BoreholeTem:
         self.iface = iface
         self.provider: Any = None
         self.dock: Any = None
+        self.model_menu: Any = None
 
     def initProcessing(self) -> None:
         from qgis.core import QgsApplication
@@ -24,17 +25,20 @@ class BoreholeTem:
 
     def initGui(self) -> None:
         from .ui.dock import Dock
+        from .ui.model_menu import OpenModel
 
         self.initProcessing()
-        self.dock = Dock(self.iface)
+        self.dock, self.model_menu = Dock(self.iface), OpenModel()
         self.dock.install()
+        self.model_menu.install()
 
     def unload(self) -> None:
         from qgis.core import QgsApplication
 
         if self.dock is not None:
             self.dock.uninstall()
-            self.dock = None
+            self.model_menu.uninstall()
+            self.dock = self.model_menu = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

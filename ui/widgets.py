@@ -63,14 +63,15 @@ class Note(QLabel):
         super().__init__()
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(lines > 1)
-        self.setAlignment(Qt.AlignmentFlag.AlignTop if lines > 1 else Qt.AlignmentFlag.AlignVCenter)
+        self.setAlignment(Qt.AlignmentFlag.AlignVCenter)
+        self.setIndent(4)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 2)
         self._lines, self.words = lines, ""
 
     def tell(self, text: str) -> None:
         self.words = text
-        room = self.width() * self._lines - 60 * (self._lines - 1)
+        room = (self.width() - 8) * self._lines - 60 * (self._lines - 1)
         self.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room))
         self.setToolTip(f"<p>{html.escape(text)}</p>" if text else "")
 

@@ -58,11 +58,11 @@ def style_stations(layer: QgsVectorLayer) -> None:
 
 
 def style_recorders(layer: QgsVectorLayer) -> None:
-    """Quiet sites are large and bright."""
+    """Quiet sites are large and bright. Decibels count from the quietest."""
     rules = [('"noise_db" IS NULL', "not ranked", _marker("circle", "#c8c8c8", 2.5))]
     bounds = (-np.inf, 3, 10, 20, 30, np.inf)
     for rank, colour in enumerate(NOISE_COLOURS):
-        test, label = _between("noise_db", bounds[rank], bounds[rank + 1], "dB over the quietest")
+        test, label = _between("noise_db", bounds[rank], bounds[rank + 1], "dB")
         rules.append((test, label, _marker("circle" if rank else "star", colour, 4 if rank else 8)))
     _set_rules(layer, [rules[0], *rules[:0:-1]])
     _label(layer, "recorder", "#202020", distance=3.5)

@@ -12,7 +12,7 @@ from ..types import Progress
 from .spectra import Tally
 
 LONGEST_S = 120.0
-_LEAST_DB, _MOST = 6.0, 200
+_MOST = 200
 # Timing uses windows of this share of a segment, which is half a second by default.
 _FINER = 16
 _PAUSE = 8
@@ -34,16 +34,14 @@ def find_bursts(tally: Tally, progress: Progress) -> tuple[list[Burst], int]:
     loudness = tally.loudness_db[known]
     excess = np.zeros(tally.loudness_db.shape)
     excess[known] = loudness - ndimage.median_filter(loudness, (2 * reach + 1, 1), mode="reflect")
-    # Narrow bands scatter more.
-    widths = np.diff(tally.broad, append=segments.hop + 1)
-    loud = excess > np.maximum(_LEAST_DB, 45 / np.sqrt(widths))
+    loud = excess > tally.loud_db
     runs = [span[0] for span in ndimage.find_objects(ndimage.label(loud.any(axis=1))[0])]
     runs.sort(key=lambda run: -excess[run].max())
     bursts: list[Burst] = []
     for index, run in enumerate(runs[:_MOST]):
         progress(index / min(len(runs), _MOST))
         strongest = excess[run].max(axis=0)
-        burst = _timed(tally, run, strongest > max(strongest.max() - 6, _LEAST_DB))
+        burst = _timed(tally, run, (strongest > strongest.max() - 6) & (strongest > tally.loud_db))
         if burst and not any(
             0 <= burst.start_s + burst.length_s / 2 - b.start_s <= b.length_s for b in bursts
         ):

@@ -18,6 +18,8 @@ _WINDOW_S, _ADVANCE_S, _PIECE_S = 1.0, 8.0, 100.0
 _CANDIDATES, _MOST_PIECES = 12, 60
 # Lags this near are the same match.
 _SAME_S = 8.0
+# The parabola that refines a lag is this far out even with no noise.
+_FINEST_STEPS = 0.2
 _LEAST_CONFIDENCE, _LARGEST_ERROR_S = 0.6, 0.5
 
 
@@ -98,7 +100,12 @@ def match_wander(first: Wander, second: Wander, lags_s: tuple[float, float] | No
         raise no_match
     if error * STEP_S > _LARGEST_ERROR_S:
         raise BhtemError("the mains is too steady, or too weak, to time. Use longer records.")
-    return Match(lag * STEP_S, error * STEP_S, float(confidence), overlap * STEP_S)
+    return Match(
+        lag * STEP_S,
+        float(np.hypot(error, _FINEST_STEPS)) * STEP_S,
+        float(confidence),
+        overlap * STEP_S,
+    )
 
 
 def _demodulate(channel: Channel, grids: list[float], hop: int, progress: Progress) -> np.ndarray:

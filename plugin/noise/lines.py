@@ -40,7 +40,7 @@ def split_lines(
     """The lines of the mean density of so many segments, and the density without them."""
     step = float(frequencies_hz[1] - frequencies_hz[0])
     reach = max(round(_SURROUNDINGS_HZ / step), _LEAST_BINS)
-    floor = np.maximum(ndimage.median_filter(psd, 2 * reach + 1, mode="nearest"), 1e-13 * psd.max())
+    floor = ndimage.median_filter(psd, 2 * reach + 1, mode="nearest").clip(1e-13 * psd.max())
     # Where a blast rules the mean, that is as rough as the mean of far fewer segments.
     roughness = np.nan_to_num(variance / np.maximum(psd, 1e-150) ** 2)
     roughness = np.maximum(ndimage.median_filter(roughness, 2 * reach + 1, mode="mirror"), 1)
@@ -48,7 +48,7 @@ def split_lines(
     shape = np.maximum(0.85 * segments / roughness**1.2, 0.7)
     chance = special.gammainccinv(shape, _FALSE_ALARM) / special.gammainccinv(shape, 0.5)
     least_db = np.maximum(_LEAST_DB, 10 * np.log10(chance) + 0.5)
-    levels = 10 * np.log10(np.maximum(psd, 1e-14 * psd.max()))
+    levels = 10 * np.log10(psd.clip(1e-14 * psd.max()))
     peaks, _ = signal.find_peaks(
         levels, 10 * np.log10(floor) + least_db, prominence=0.8 * least_db, wlen=2 * reach + 1
     )
@@ -62,10 +62,10 @@ def split_lines(
         rest[span] -= excess
         centre = float(excess @ frequencies_hz[span] / excess.sum())
         # A Hann taper by itself spreads a line with a variance of a third of a bin squared.
-        variance = excess @ (frequencies_hz[span] - centre) ** 2 / excess.sum() - step**2 / 3
+        moment = excess @ (frequencies_hz[span] - centre) ** 2 / excess.sum() - step**2 / 3
         prominence = float(levels[peak] - 10 * np.log10(floor[peak]))
         rms = float(np.sqrt(excess.sum() * step))
-        lines.append(Line(period, centre, prominence, rms, float(np.sqrt(max(variance, 0)))))
+        lines.append(Line(period, centre, prominence, rms, float(np.sqrt(max(moment, 0)))))
     return lines, rest
 
 

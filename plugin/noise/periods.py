@@ -29,6 +29,8 @@ class Span:
     period: str
     start: float
     end: float
+    #: Whether segments that hold a burst are left out, as in a quiet span that was found.
+    without_bursts: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,10 @@ def find_periods(glimpses: Sequence[Glimpse]) -> list[Span]:
     starts[0] = min(one.segments.channel.start for one in glimpses)
     ends[-1] = max(one.segments.channel.start + one.segments.channel.seconds for one in glimpses)
     names = np.where(quiet[firsts], QUIET, ACTIVE)
-    return [Span(*span) for span in zip(names.tolist(), starts.tolist(), ends.tolist())]
+    return [
+        Span(*span)
+        for span in zip(names.tolist(), starts.tolist(), ends.tolist(), quiet[firsts].tolist())
+    ]
 
 
 def scheduled(

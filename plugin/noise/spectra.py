@@ -18,7 +18,7 @@ COLUMNS = 720
 _SHIFT, _LEVELS = 20, 512
 _LOWEST = (0x3F800000 >> _SHIFT) - _LEVELS // 2
 _BLOCK_SAMPLES, _BUFFERED, _SLICE = 2**17, 2**21, 128
-DB_PER_LEVEL = 10 * np.log10(2) / 8
+_DB_PER_LEVEL, _BURST_DB = 10 * np.log10(2) / 8, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +101,9 @@ class Tally:
         self._low, self._high = np.full(columns, np.nan), np.full(columns, np.nan)
         #: The first bins of a few broad bands, and each segment's mean level in them.
         self.broad = log_bands(bins, 6, max(4, bins // 64))
+        #: By how much each of those must rise to be a burst. Narrow bands scatter more.
+        self.loud_db = np.maximum(_BURST_DB, 45 / np.sqrt(np.diff(self.broad, append=bins)))
+        self._calm_bits = sum({1 << self.names.index(s.period) for s in spans if s.without_bursts})
         self.loudness_db = np.full((count, len(self.broad)), np.nan, dtype=np.float32)
 
     def add(self, first: int, last: int, progress: Progress) -> Tally:
@@ -165,8 +168,9 @@ class Tally:
         levels = (ratios.view(np.int32) >> _SHIFT).astype(np.int16)
         levels -= _LOWEST
         np.clip(levels, 0, _LEVELS - 1, out=levels)
-        self.loudness_db[numbers] = band_means(levels, self.broad) * DB_PER_LEVEL
-        bits = self._bits[numbers]
+        loudness = (band_means(levels, self.broad) - _LEVELS // 2) * _DB_PER_LEVEL
+        self.loudness_db[numbers] = loudness
+        bits = self._bits[numbers] & ~(self._calm_bits * (loudness > self.loud_db).any(axis=1))
         cuts = np.flatnonzero(np.diff(bits, prepend=-1) | np.diff(columns, prepend=-1)).tolist()
         for start, end in zip(cuts, [*cuts[1:], len(numbers)]):
             if bits[start] not in self._sums:

@@ -50,9 +50,8 @@ STATIONS_M = (
     390,
     415,
 )
-LOOP = Loop(
-    "Loop 1", COLLAR + np.array([[-130, -120, -4], [290, -120, 0], [290, 280, 6], [-130, 280, 2]])
-)
+_CORNERS_M = np.array([[-20, -220, -4], [400, -220, 0], [400, 160, 6], [-20, 160, 2]])
+LOOP = Loop("Loop 1", COLLAR + _CORNERS_M)
 TAU_MS, NEAREST_M = 12.0, 260.0
 _RADIUS_M, _WIRE_M, _MISSED_BY_M = 45.0, 8.0, 30.0
 _HOST_OHM_M = 300.0

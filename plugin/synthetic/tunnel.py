@@ -25,11 +25,11 @@ CHANNELS = ("Ex", "Ey", "Hx", "Hy")
 #: Metres east and north of the collar, how fast the clock is in seconds, the size of the mains,
 #: and the machine lines in Hz.
 SITES = {
-    "Quiet drift": (620, 330, 0, 1.0, ()),
-    "Conveyor": (420, 60, 7, 8.0, (7.7, 15.5, 22.8, 34.0)),
-    "Loading station": (560, -60, -12, 4.0, (15.5, 47.0)),
-    "Power station": (380, -170, 21, 60.0, ()),
-    "Drill": (720, 110, -4, 14.0, (11.3, 90.4)),
+    "Quiet drift": (640, 330, 0, 1.0, ()),
+    "Conveyor": (480, 110, 7, 8.0, (7.7, 15.5, 22.8, 34.0)),
+    "Loading station": (620, -40, -12, 4.0, (15.5, 47.0)),
+    "Power station": (500, -170, 21, 60.0, ()),
+    "Drill": (740, 150, -4, 14.0, (11.3, 90.4)),
 }
 _HARMONICS = {1: 1.0, 2: 0.03, 3: 0.4, 5: 0.25, 7: 0.12}
 _COIL_HZ = np.geomspace(0.01, 1000, 21)
