@@ -74,6 +74,24 @@ def rows(layer):
     return [values_of(feature) for feature in layer.getFeatures()]
 
 
+def layer_of(stacks, crs="EPSG:32617"):
+    """A memory layer of stacks; with no CRS, a table."""
+    from qgis.core import QgsCoordinateReferenceSystem, QgsMemoryProviderUtils
+
+    from bhtem.plugin.layers.stacks import stacks_layer
+
+    data = stacks_layer(stacks, QgsCoordinateReferenceSystem(crs) if crs else None)
+    layer = QgsMemoryProviderUtils.createMemoryLayer("stacks", data.fields, data.wkb_type, data.crs)
+    assert layer.dataProvider().addFeatures(list(data.features))[0]
+    return layer
+
+
+def stacks_of(layer):
+    from bhtem.plugin.layers.stacks import read_stacks
+
+    return read_stacks(layer, print)
+
+
 def garbled(data, count=150, seed=0):
     """Seeded copies of a file's bytes: cut, overwritten, spliced, or with absurd numbers."""
     rng = np.random.default_rng(seed)

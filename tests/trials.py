@@ -1,14 +1,24 @@
 """Modelled records and the published tests, for tests and benchmarks alike."""
 
+from pathlib import Path
+
 import numpy as np
 
-from bhtem.plugin.synthetic import disturbances
+from bhtem.plugin.borehole.linking import place_stacks
+from bhtem.plugin.formats.recordings import open_channels
+from bhtem.plugin.formats.series import Series
+from bhtem.plugin.noise.analysis import analyse_recorder
+from bhtem.plugin.noise.channel import Channel
+from bhtem.plugin.noise.planning import Forecast
+from bhtem.plugin.synthetic import disturbances, survey
 from bhtem.plugin.synthetic.responses import Response
 from bhtem.plugin.transients.correction import correct
 from bhtem.plugin.transients.denoising import denoise
 from bhtem.plugin.transients.record import cut_record
+from bhtem.plugin.transients.stack import Decay, DecayFit, Stack
 from bhtem.plugin.transients.stacking import Stacking, stack_record
 from bhtem.plugin.transients.steps import Correction, Denoising
+from bhtem.plugin.transients.timing import Timing
 
 ZEN = "recorder/ms02_20160726_230536_1024_EX.Z3D"
 
@@ -68,3 +78,79 @@ def paper_noise(rng, signal, snr_db):
 
 def snr_db(estimate, truth):
     return 10 * np.log10(np.mean(truth**2) / np.mean((estimate - truth) ** 2))
+
+
+def largest_shift(timing):
+    """The most that denoising changes a window of a noise-free decay, as a share of it."""
+    shifts = []
+    for response, _ in shapes(timing).values():
+        record = cut_record(response.record(timing, 8), timing)
+        before, after = (stack_record(r).off_time.values for r in (record, denoise(record)))
+        shifts.append(np.abs(after / before - 1).max())
+    return float(max(shifts))
+
+
+def zen_noise(real_data):
+    (series,) = open_channels(real_data / ZEN)
+    return series.read(0, series.count)
+
+
+def real_mains(real_data):
+    """Samples and their rate, by name."""
+    opened = [open_channels(real_data / name)[0] for name in (ZEN, "recorder/001_ref.wav")]
+    return {s.path.suffix: (s.read(0, s.count).astype(float), s.sample_rate) for s in opened}
+
+
+def channel_of(samples, rate, start=0.0):
+    series = Series(Path("modelled"), len(samples), lambda first, last: samples[first:last].copy())
+    return Channel("R", "Ex", rate, ((0, series),), start, "mV")
+
+
+def predicted_over_stacked(noise, rate, base, half_periods, window_ms):
+    """The forecast from the noise's spectrum, over the rms of windows of its stacks."""
+    (analysis,) = analyse_recorder([channel_of(noise, rate)], print)
+    whole = analysis.spectra[0]
+    forecast = Forecast(whole.frequencies_hz, whole.mean, whole.variance, whole.segments)
+    timing, starts = Timing(rate, base), np.arange(0, 250 / base - window_ms - 1, window_ms)
+    settings = Stacking("halverson", windows_ms=tuple(zip(starts, starts + window_ms)))
+    length = int(np.ceil(2 * half_periods * timing.quarter))
+    values = [
+        stack_record(cut_record(noise[at : at + length], timing), settings).off_time.values
+        for at in range(0, len(noise) - length, length // 3 + 7)
+    ]
+    stacked = np.sqrt(np.mean(np.square(values)))
+    return float(forecast.window_noise(base, half_periods, window_ms) / stacked)
+
+
+def decay_set(rng, count, length=434):
+    """Clean and noisy decays: a conductor of 10 to 60 samples in a host, with unit noise."""
+    time = np.arange(length)
+    size, tau, host = (rng.uniform(*span, (count, 1)) for span in ((10, 50), (10, 60), (0, 80)))
+    clean = size * np.exp(-time / tau) + host * (1 + time / 3) ** -1.5
+    clean *= rng.choice([-1, 1], (count, 1))
+    return clean, clean + rng.standard_normal(clean.shape)
+
+
+def two_prisms(count):
+    """The total field over 32 m across two long prisms 1 m down, at an inclination of 55."""
+    x, field = np.linspace(-16, 16, count), 0
+    for left, right in ((-4, -1), (1, 4)):
+        for edge, depth, sign in ((left, 1, 1), (right, 1, -1), (left, 2, -1), (right, 2, 1)):
+            field = field + sign * np.log(x - edge + 1j * depth)
+    return 20 * (field * np.exp(1j * np.radians(110))).imag
+
+
+def linked_hole(stations=12, windows=20):
+    """Fitted stacks on the demo's hole, whose tau in ms is 5 plus a hundredth of the depth."""
+    edges = np.geomspace(0.1, 60, windows + 1)
+    gates, stacks = np.column_stack([edges[:-1], edges[1:]]), []
+    for depth in np.linspace(20, 418, stations).round().tolist():
+        tau = 5 + depth / 100
+        values = (
+            -np.diff(np.exp(-edges / tau)) * tau / np.diff(edges) * 1e5 / (50 + abs(depth - 240))
+        )
+        for component, sign in zip("AUV", (1, -0.5, 0.2)):
+            decay = Decay(gates, sign * values, np.full(windows, 0.05))
+            fit = DecayFit("exponential", tau, 0.1, sign * values[0], None, windows // 2, windows)
+            stacks.append(Stack("DH-01", "Loop 1", depth, component, decay, "pT", 20.0, fit=fit))
+    return place_stacks(stacks, survey.demo_hole(), survey.LOOP, print, crs="EPSG:32617")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,7 +20,8 @@ def describe_fit(fit: DecayFit | None) -> str:
     if fit is None:
         return "not fitted"
     if fit.decay == EXPONENTIAL and fit.tau_ms:
-        return f"tau {fit.tau_ms:.3g} \u00b1 {fit.tau_err_ms or 0:.2g} ms"
+        digits = max(0, 1 - math.floor(math.log10(fit.tau_err_ms or fit.tau_ms / 100) + 0.5))
+        return f"\u03c4 {fit.tau_ms:.{digits}f} \u00b1 {fit.tau_err_ms or 0:.{digits}f} ms"
     return f"power law, {-(fit.exponent or 0):.2g}" if fit.decay == POWER else fit.decay
 
 
@@ -68,8 +70,11 @@ class DecayDrawing:
         self.panels[1].set_xlim(0, times.max() * 1.04)
         for axes in self.panels:
             labelled = axes is self.panels[0] or not beside
-            dress(axes, theme, "Time (ms)", f"Size ({survey.units}); \u25cb negative" * labelled)
-        self._title = figure.suptitle("Ag", color=theme.ink, fontsize=9)
+            dress(axes, theme, "Time (ms)", f"{survey.units}; \u25cb negative" * labelled)
+        # The title's blank lines make room for the fits, which stand under it in columns.
+        self._columns = min(len(survey.components), max(1, int(width / 1.2)))
+        self._blank = "\n" * -(-len(survey.components) // self._columns)
+        self._title = figure.suptitle("Ag" + self._blank, color=theme.ink, fontsize=9)
 
     def show(
         self,
@@ -100,26 +105,18 @@ class DecayDrawing:
                 self.artists += draw_decay(axes, row.off_time, colour, self.theme.paper, alpha)
             for row in leading.values():
                 self.artists += self._curve(axes, row)
-        for line, name in enumerate(name for name in self.survey.components if name in leading):
-            self.artists.append(
-                self.panels[1].annotate(
-                    plain(f"{name}: {describe_fit(leading[name].fit)}"),
-                    (1, 1),
-                    (-3, -3 - 10 * line),
-                    "axes fraction",
-                    "offset points",
-                    ha="right",
-                    va="top",
-                    color=self._colours[name],
-                    fontsize=SMALL,
-                    bbox={"facecolor": self.theme.paper, "alpha": 0.8, "linewidth": 0, "pad": 0.5},
-                    in_layout=False,
-                )
-            )
-        self._title.set_text(
-            plain(f"{rows[0].hole} at {rows[0].station:g} m") if rows else "No station"
-        )
+        self.artists += [self._caption(row) for row in leading.values()]
+        title = f"{rows[0].hole} at {rows[0].station:g} m" if rows else "No station"
+        self._title.set_text(plain(title) + self._blank)
         return [*self.artists, self._title]
+
+    def _caption(self, row: Stack) -> Any:
+        line, column = divmod(self.survey.components.index(row.component), self._columns)
+        figure = self._title.figure
+        top = 1 - (17 + 10.5 * line) / 72 / size_in(figure)[1]
+        text = plain(f"{row.component}: {describe_fit(row.fit)}")
+        look = {"color": self._colours[row.component], "fontsize": SMALL, "in_layout": False}
+        return figure.text((column + 0.5) / self._columns, top, text, ha="center", va="top", **look)
 
     def _curve(self, axes: Any, row: Stack) -> list[Any]:
         fit, windows = row.fit, row.off_time.windows_ms

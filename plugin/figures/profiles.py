@@ -140,10 +140,10 @@ def _means(rows: Sequence[Stack], chosen: slice) -> tuple[Floats, Floats]:
 def _scale_values(axes: Any, tables: Sequence[Floats], logarithmic: bool, width_in: float) -> None:
     values = np.concatenate([[0.0], *(table[np.isfinite(table)] for table in tables)])
     size = np.abs(values).max() or 1.0
-    room = max(2, int(width_in * 1.9))
+    room = max(2.0, (width_in - 0.35) * 3.6)
     if not logarithmic:
         axes.set_xlim(values.min() - 0.05 * size, values.max() + 0.05 * size)
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(room))
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(max(2, int(0.7 * room))))
         return
     # The linear part holds the weakest fifth of the values, which are mostly noise.
     knee = np.ceil(np.log10(max(np.quantile(np.abs(values), 0.2), 1e-6 * size)))

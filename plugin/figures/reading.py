@@ -9,7 +9,7 @@ from matplotlib import ticker
 
 from ..transients.inspection import Inspection
 from ..types import Floats
-from .canvas import SMALL, Theme, add_legend, dress, set_title, size_in
+from .canvas import SMALL, Theme, dress, set_title, size_in
 from .decay import draw_decay, size_limits
 
 _COLUMNS = 1200
@@ -19,7 +19,11 @@ def draw_reading(
     figure: Any, reading: Inspection, theme: Theme, transient: int = 1, *, residual: bool = True
 ) -> list[Any]:
     """The result is the panels of the record, on which transient n runs from n - 1/2 to n + 1/2."""
-    set_title(figure, f"{reading.title} ({reading.units or 'no unit'})", theme)
+    set_title(
+        figure,
+        f"{reading.title} ({reading.units or 'no unit'}); shaded: replaced, dashed: drift break",
+        theme,
+    )
     width, height = size_in(figure)
     beside = width > 1.7 * height
     parts = figure.subfigures(*((1, 2) if beside else (2, 1)), facecolor=theme.paper)
@@ -41,7 +45,7 @@ def draw_reading(
         dress(
             axes,
             theme,
-            "Transient (shaded: replaced; dashed: drift break)" * (axes is traces[-1]),
+            "Transient" * (axes is traces[-1]),
             grid=False,
         )
         label = {"facecolor": theme.paper, "alpha": 0.75, "linewidth": 0, "pad": 0.5}
@@ -51,7 +55,7 @@ def draw_reading(
             stage.name,
             va="top",
             transform=axes.transAxes,
-            color=theme.ink,
+            color=colour,
             fontsize=SMALL,
             bbox=label,
             in_layout=False,
@@ -59,14 +63,12 @@ def draw_reading(
         at, low, high = envelope(samples[span])
         detail.fill_between(at / timing.per_ms, low, high, color=colour, linewidth=0.6, alpha=0.85)
         draw_decay(stacks, stage.decay, colour, theme.paper)
-        stacks.plot([], [], color=colour, label=stage.name)
     traces[0].set_xlim(0.5, reading.transients + 0.5)
     times = reading.stages[0].decay.centres_ms.clip(1e-6)
     stacks.set(xscale="log", yscale="log", xlim=(times.min() / 1.3, times.max() * 1.3))
     stacks.set_ylim(size_limits([stage.decay for stage in reading.stages]))
     dress(detail, theme, f"Transient {transient} (ms)")
-    dress(stacks, theme, "Stack (ms)")
-    add_legend(stacks, theme, loc="lower left")
+    dress(stacks, theme, "Stacks (ms)")
     return traces
 
 

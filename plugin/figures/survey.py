@@ -86,8 +86,9 @@ class Survey:
         """The depth with the largest late response, which is where one looks first."""
 
         def late(stack: Stack) -> float:
-            values = stack.off_time.values
-            return 0.0 if stack.rejected else abs(np.nan_to_num(values[len(values) * 3 // 4]))
+            values = np.nan_to_num(stack.off_time.values)
+            half = len(values) // 2
+            return 0.0 if stack.rejected else abs(np.median(values[half : half + half // 2 + 1]))
 
         return max(self.shown or self.stacks, key=late).station
 

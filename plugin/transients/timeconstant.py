@@ -17,8 +17,8 @@ from ..errors import BhtemError
 from ..types import Bools, Floats, Ints, Progress
 from .decaylaws import MODE, Laws, Problem, Sampling, Solution, influence, laws_for
 from .quality import SIGNIFICANT
+from .roughness import guess_errors
 from .stack import EXPONENTIAL, NOISE, POWER, Decay, DecayFit, Stack
-from .statistics import median
 from .windows import overlap_correlation
 
 _FEWEST = 3
@@ -30,6 +30,9 @@ _PRICE, _PRICE_OF_A_CONDUCTOR = 6.0, 12.0
 # A second term that gains this much is not adopted, but its tau widens the error.
 _PLAUSIBLE = 2.0
 _UNLIKELY = 0.001
+# A decay that is over within this share of the off-time says little about a conductor.
+_EARLY = 0.01
+_GROWING = "the signal still grows at the last window: any conductor is too slow for this off-time"
 # No decay follows a law more closely than this, with errors that were measured or guessed.
 _MODEL_ERROR, _GUESSED_MODEL_ERROR = 0.001, 0.01
 
@@ -82,25 +85,6 @@ def fitted_curve(fit: DecayFit, times_ms: Floats) -> Floats:
     return np.full(len(times_ms), np.nan)
 
 
-def guess_errors(windows_ms: Floats, values: Floats) -> Floats:
-    """Errors for a decay that came with none, from how rough its last windows are.
-
-    Each is compared with what its two neighbours imply under either law. The noise is taken
-    to be white, so that it falls with the root of a window's width.
-    """
-    times, widths = windows_ms.mean(axis=1), np.diff(windows_ms)[:, 0]
-    before, here, after = values[:-2], values[1:-1], values[2:]
-    misses = np.abs(here - (before + after) / 2)
-    smooth = (before * here > 0) & (here * after > 0) & (np.abs(before) > np.abs(after))
-    for axis in (times, np.log(times)):
-        share = np.clip((axis[1:-1] - axis[:-2]) / np.maximum(axis[2:] - axis[:-2], 1e-12), 0, 1)
-        between = np.abs(before) ** (1 - share) * np.abs(after) ** share
-        misses = np.where(smooth, np.minimum(misses, np.abs(np.abs(here) - between)), misses)
-    noise = (misses / np.sqrt(1 / widths[1:-1] + 0.25 / widths[:-2] + 0.25 / widths[2:]))[-10:]
-    level = np.sqrt(np.mean(np.minimum(noise, 4 * median(noise)) ** 2))
-    return 1.25 * level / np.sqrt(widths)
-
-
 class _Fitter:
     def __init__(self, decay: Decay, known: Ints, quarter_ms: float | None, ramp_ms: float) -> None:
         self.numbers = known[np.argsort(decay.centres_ms[known], kind="stable")]
@@ -134,6 +118,9 @@ class _Fitter:
         if run is None:
             return DecayFit(NOISE)
         first, last = run
+        sizes = np.abs(self.values[first : last + 1])
+        if last == len(self.times) - 1 and sizes[-2:].min() > sizes[:-2].max():
+            return DecayFit(NOISE, fit_note=_GROWING)
         # Stopping at the last window that happens to be high would lengthen tau.
         end = min(last + 3, len(self.times))
         first = max(
@@ -237,10 +224,12 @@ class _Fitter:
                 notes.append(
                     f"{'a power law' if is_mode else 'an exponential'} fits nearly as well"
                 )
+        if (self.above[last:] & (self.values[last:] * self.values[last] < 0)).any():
+            notes.append("later windows have the other sign, so a slower decay may follow")
         if is_mode:
             tau = float(np.exp(solution.parameters[term]))
             relative = self._tau_error(problem, solution.parameters[term], alike)
-            if relative > 0.5 or tau > 20 * self.times[last]:
+            if relative > 0.5 or not self.times[first] / 100 < tau < 20 * self.times[last]:
                 note = "the signal stands above the noise but does not decay measurably"
                 return DecayFit(NOISE, fit_note=note)
             if len(solution.laws) == 2:
@@ -248,6 +237,8 @@ class _Fitter:
                 notes.append(f"fitted together with {other}")
             if tau > self.times[last]:
                 notes.append("tau is longer than the last window")
+            if self.times[last] < _EARLY * self.times[-1]:
+                notes.append("from the earliest windows alone, so it may be the probe's own")
             if self.guessed:
                 notes.append("errors guessed from the decay's roughness")
             amplitude = float(solution.amplitudes[term] * self.size)

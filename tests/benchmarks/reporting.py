@@ -1,5 +1,6 @@
 """How benchmarks time things and print their tables and targets."""
 
+import multiprocessing
 import os
 import sys
 import time
@@ -41,6 +42,12 @@ def memory_mb(kind="VmHWM"):
     """This process's peak memory, or with `VmRSS` its present memory."""
     status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
     return int(status[kind].split()[0]) / 1024
+
+
+def in_own_process(work, *arguments, **options):
+    """So that the peak memory is that of this work alone."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(work, arguments, options)
 
 
 def finish():

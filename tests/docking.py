@@ -1,0 +1,105 @@
+"""The plugin in a real main window with a real map canvas, and real events for it."""
+
+import time
+
+from qgis.core import QgsProject
+from qgis.gui import QgsMapCanvas, QgsMessageBar
+from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt
+from qgis.PyQt.QtGui import QMouseEvent
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QMainWindow
+
+import bhtem
+from bhtem.ui.background import Background
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+class Window(QMainWindow):
+    """What the plugin asks of `iface`; that of pytest-qgis cannot remove a dock or a menu."""
+
+    def __init__(self):
+        super().__init__()
+        self.canvas, self.bar = QgsMapCanvas(self), QgsMessageBar()
+        self.canvas.setRenderFlag(False)
+        self.setCentralWidget(self.canvas)
+        self.toolbar, self.menu = self.addToolBar("Plugins"), self.menuBar().addMenu("Plugins")
+        self.resize(1300, 900)
+        self.show()
+
+    def mainWindow(self):
+        return self
+
+    def mapCanvas(self):
+        return self.canvas
+
+    def messageBar(self):
+        return self.bar
+
+    def addToolBarIcon(self, action):
+        self.toolbar.addAction(action)
+
+    def removeToolBarIcon(self, action):
+        self.toolbar.removeAction(action)
+
+    def addPluginToMenu(self, _, action):
+        self.menu.addAction(action)
+
+    def removePluginMenu(self, _, action):
+        self.menu.removeAction(action)
+
+
+def load_plugin(window):
+    plugin = bhtem.classFactory(window)
+    plugin.initGui()
+    plugin.dock.setMinimumWidth(600)
+    return plugin
+
+
+def settle(dock):
+    """Let timers fire, background work end, and the plots draw."""
+    deadline = time.monotonic() + 60
+    QTest.qWait(60)
+    while any(work.busy for work in dock.findChildren(Background)) and time.monotonic() < deadline:
+        QTest.qWait(20)
+    QTest.qWait(60)
+
+
+def pixel(plot, axes, x, y):
+    across, up = axes.transData.transform((x, y)) / plot.devicePixelRatioF()
+    return QPoint(round(across), round(plot.height() - up))
+
+
+def click(plot, axes, x, y):
+    QTest.mouseClick(plot, LEFT, pos=pixel(plot, axes, x, y))
+
+
+def drag(plot, axes, start, end):
+    y = sum(axes.get_ylim()) / 2
+    QTest.mousePress(plot, LEFT, pos=pixel(plot, axes, start, y))
+    there = pixel(plot, axes, end, y)
+    move = QMouseEvent(
+        QEvent.Type.MouseMove,
+        QPointF(there),
+        Qt.MouseButton.NoButton,
+        LEFT,
+        Qt.KeyboardModifier.NoModifier,
+    )
+    QApplication.sendEvent(plot, move)
+    QTest.mouseRelease(plot, LEFT, pos=there)
+
+
+def show_on_map(window, layer, crs=None):
+    QgsProject.instance().addMapLayer(layer)
+    canvas = window.canvas
+    canvas.setDestinationCrs(crs or layer.crs())
+    canvas.setExtent(
+        canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent().buffered(20))
+    )
+
+
+def click_map(window, layer, point):
+    at = window.canvas.getCoordinateTransform().transform(
+        window.canvas.mapSettings().layerToMapCoordinates(layer, point)
+    )
+    QTest.mouseClick(window.canvas.viewport(), LEFT, pos=QPoint(round(at.x()) + 1, round(at.y())))
