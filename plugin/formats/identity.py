@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import BhtemError, about
 
-_BLOCK, _CHUNK = 4096, 2**18
+_BLOCK, _CHUNK = 4096, 2**19
 _FOLDERS_UP = 3
 
 

@@ -7,6 +7,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from ..errors import BhtemError, about
@@ -192,6 +193,7 @@ def split_heading(heading: str) -> tuple[str, str]:
     return heading[: len(heading) - len(unit.group())].strip(), unit.group(1).strip()
 
 
+@lru_cache(maxsize=4096)
 def _squeeze(heading: str) -> str:
     return re.sub(r"[\W_]+", "", heading.casefold())
 
@@ -200,10 +202,13 @@ def _match(cells: Sequence[str], columns: Sequence[Column]) -> dict[str, tuple[i
     """For each column that the cells name, its position and the unit stated with it."""
     headings = [(_squeeze(name), unit.casefold()) for name, unit in map(split_heading, cells)]
     matches: dict[str, tuple[int, str]] = {}
+    every = "|".join(heading for heading, _ in headings)
     for column in sorted(columns, key=lambda column: not column.chosen):
         taken = {index for index, _ in matches.values()}
         names = (column.name, *column.aliases)
         for name in map(_squeeze, split_heading(column.chosen)[:1] if column.chosen else names):
+            if name not in every:
+                continue
             suffixed = {name + _squeeze(unit): unit for unit in column.units}
             hits = [
                 (index, unit if heading == name else suffixed[heading])

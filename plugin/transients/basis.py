@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..types import Floats, Ints
+from .products import product
 from .windows import Knots, knots_of
 
-_BLOCK = 512
+_BLOCK, _GROUP = 256, 16
 _KNOT_SETS_KEPT = 16
 
 
@@ -23,23 +26,43 @@ class Basis:
         self.synthesis = synthesis
         self._knots: dict[bytes, Knots] = {}
         # Most wavelets are zero over most of the transient, so each block of samples is
-        # multiplied only by those that reach it.
-        self._blocks = []
-        for start in range(0, analysis.shape[1], _BLOCK):
-            block = analysis[:, start : start + _BLOCK]
-            used = np.flatnonzero(block.any(axis=1))
-            self._blocks.append((start, used, np.ascontiguousarray(block[used].T)))
+        # multiplied only by those that reach it. Neighbouring blocks with about as many go
+        # into one call.
+        length = analysis.shape[1]
+        self._ends = np.r_[: min(_BLOCK, length), max(length // _BLOCK, 1) * _BLOCK : length]
+        self._end_matrix = np.ascontiguousarray(analysis[:, self._ends].T)
+        starts = range(_BLOCK, length - _BLOCK + 1, _BLOCK)
+        used = {at: np.flatnonzero(analysis[:, at : at + _BLOCK].any(axis=1)) for at in starts}
+        padded = np.vstack([analysis, np.zeros(length)])
+        self._runs, targets = [], [np.arange(len(analysis))]
+        for groups, run in itertools.groupby(starts, lambda at: -(-len(used[at]) // _GROUP)):
+            blocks = list(run)
+            index = np.full((len(blocks), groups * _GROUP), len(analysis))
+            for row, at in zip(index, blocks):
+                row[: len(used[at])] = used[at]
+            parts = np.array([padded[row, at : at + _BLOCK] for row, at in zip(index, blocks)])
+            matrices = parts.reshape(len(blocks), groups, _GROUP, _BLOCK).swapaxes(2, 3)
+            kinds = {
+                kind: np.ascontiguousarray(matrices, kind) for kind in (np.float32, np.float64)
+            }
+            self._runs.append((slice(blocks[0], blocks[-1] + _BLOCK), kinds))
+            targets.append(index.ravel())
+        rows = np.concatenate(targets)
+        self._gather = sparse.csr_matrix((np.ones(len(rows)), (rows, np.arange(len(rows)))))[
+            : len(analysis)
+        ]
 
     def project(self, rows: Floats) -> Floats:
         """The coefficients of each row.
 
-        Sums are in double precision, as a decay spans more decades than single precision
-        holds; a block at a time is converted, which stays in the processor's cache.
+        Samples in single precision are multiplied in it, except for the first block, where a
+        decay is many decades above its end.
         """
-        coefficients = np.zeros((len(rows), len(self.synthesis)))
-        for start, used, matrix in self._blocks:
-            coefficients[:, used] += rows[:, start : start + _BLOCK].astype(float) @ matrix
-        return coefficients
+        parts = [product(rows[:, self._ends].astype(float), self._end_matrix).T]
+        for span, matrices in self._runs:
+            blocks = rows[:, span].reshape(len(rows), -1, 1, _BLOCK).transpose(1, 2, 0, 3)
+            parts.append((blocks @ matrices[rows.dtype.type]).swapaxes(2, 3).reshape(-1, len(rows)))
+        return np.ascontiguousarray((self._gather @ np.vstack(parts)).T)
 
     def knots(self, positions: Ints) -> Knots:
         """What window means need of each shape; remembered, as all readings ask the same."""

@@ -11,12 +11,12 @@ import numpy as np
 from ..borehole.linking import NO_HOLE, OPPOSITE, OUTSIDE
 from ..types import Floats, Progress, no_progress
 from .correction import BY_USER
-from .mains import without_signal
 from .normalising import scaled
 from .quality import with_review
 from .recipe import Recipe, stack_reading
 from .replacement import assemble
 from .replay import found, stages
+from .residual import Signal
 from .stack import Decay, Stack
 from .stacking import stack_record
 from .steps import Correction
@@ -73,7 +73,7 @@ def inspect_stack(
         if names[index + 1 : index + 2] != [names[index]]:
             samples = assemble(record, corrected=index > 0) * recipe.factor
             decay = scaled(stack_record(record, recipe.stacking), recipe.factor).off_time
-            residual = without_signal(samples, record.timing).astype(np.float32)
+            residual = Signal(samples, record.timing).residual().astype(np.float32)
             shown.append(Stage(names[index], samples.astype(np.float32), residual, decay))
     count = 2 * record.half_periods if record.timing.base_frequency else 1
     replaced = {index + 1: why for index, why in sorted(record.replaced.items())}

@@ -12,9 +12,10 @@ import numpy as np
 from scipy import fft, special
 
 from ..types import Floats
-from .denoisers.decayfit import decay_family
-from .statistics import halverson_weights, median, spread
-from .timing import OFF, Timing, first_samples, take_rows
+from .products import coarse, product
+from .residual import Signal, coarse_residual
+from .statistics import median, spread
+from .timing import Timing
 
 #: A fundamental in Hz and the harmonics of it that are present.
 Line = tuple[float, tuple[int, ...]]
@@ -24,8 +25,7 @@ _HARMONICS = 40
 _SEARCH_SECONDS, _SEARCH_SPANS = 2.0, 4
 _FALSE_ALARM = 1e-5
 _BLOCK_CYCLES = 6
-# Products of at most this many terms are run on the calling thread by OpenBLAS.
-_SMALL_PRODUCT = 250_000
+_PER_CYCLE = 3.5
 
 
 def remove_mains(
@@ -41,15 +41,12 @@ def remove_mains(
     too_few = timing.base_frequency and timing.half_periods(len(samples)) < 4
     if too_short or too_few or (lines is not None and not lines):
         return samples, ()
-    residual = without_signal(samples, timing)
     if lines is None:
-        lines = find_mains(residual, rate, nominal_hz, 1e-6 * float(np.abs(samples[::97]).max()))
-    cleaned = samples
-    for index, line in enumerate(lines):
-        if index:
-            residual = without_signal(cleaned, timing)
-        cleaned = _subtract(cleaned, residual, rate, line)
-    return cleaned, tuple(lines)
+        least = 1e-6 * float(np.abs(samples[::997]).max())
+        lines = find_mains(_search_spans(samples, timing), rate, nominal_hz, least)
+    for line in lines:
+        samples = _subtract(samples, timing, line)
+    return samples, tuple(lines)
 
 
 def mains_in_passband(lines: Sequence[Line], timing: Timing, count: int) -> float | None:
@@ -63,36 +60,21 @@ def mains_in_passband(lines: Sequence[Line], timing: Timing, count: int) -> floa
     return None
 
 
-def without_signal(samples: Floats, timing: Timing) -> Floats:
-    """The samples less what repeats with the current, or less the one smooth decay."""
-    if timing.base_frequency is None:
-        head = int(timing.bodies(len(samples), OFF)[0][0])
-        residual = np.zeros(len(samples), dtype=samples.dtype)
-        shapes = decay_family(len(samples) - head)
-        residual[head:] = samples[head:] - (shapes @ samples[head:]) @ shapes
-        return residual
-    half = 2 * timing.quarter
-    first, lags = first_samples(np.arange(int((len(samples) - 1) // half) + 1) * half)
-    length = int(np.ceil(half - 1e-6))
-    whole = first[first + length <= len(samples)]
-    weights = halverson_weights(len(whole)).astype(samples.dtype)
-    template = np.einsum("i,ij->j", weights, take_rows(samples, whole, length))
-    slope = np.gradient(template) if lags.any() else None
-    residual = np.empty_like(samples)
-    for index, (start, end) in enumerate(zip(first, [*first[1:], len(samples)])):
-        signal = template if slope is None else template + (lags[index] - lags.mean()) * slope
-        operation = np.add if index % 2 else np.subtract
-        operation(samples[start:end], signal[: end - start], out=residual[start:end])
-    return residual
+def _search_spans(samples: Floats, timing: Timing) -> Floats:
+    """A few spans of the record without the transmitter's signal, a row each."""
+    size = min(len(samples), fft.next_fast_len(int(_SEARCH_SECONDS * timing.sample_rate), True))
+    starts = np.linspace(0, len(samples) - size, min(_SEARCH_SPANS, len(samples) // size))
+    signal = Signal(samples, timing)
+    return np.array([signal.residual(int(at), int(at) + size) for at in starts])
 
 
 def find_mains(
-    residual: Floats, rate: float, nominal_hz: Sequence[float], least_amplitude: float = 0.0
+    spans: Floats, rate: float, nominal_hz: Sequence[float], least_amplitude: float = 0.0
 ) -> list[Line]:
-    """The mains lines that stand above the noise in a few spans of the record."""
-    size = min(len(residual), fft.next_fast_len(int(_SEARCH_SECONDS * rate), real=True))
-    count = min(_SEARCH_SPANS, len(residual) // size)
-    spans = take_rows(residual, np.linspace(0, len(residual) - size, count).astype(int), size)
+    """The mains lines that stand above the noise in spans of a record, a row each."""
+    factor = max(1, int(rate / (2.4 * (_HARMONICS + 1) * max(nominal_hz))))
+    spans, rate = coarse(spans, factor), rate / factor
+    count, size = spans.shape
     taper = 0.5 - 0.5 * np.cos(np.arange(size, dtype=np.float32) * np.float32(2 * np.pi / size))
     top = min(size // 2, int((_HARMONICS + 1) * max(nominal_hz) * size / rate))
     spectra = fft.rfft((spans - spans.mean(axis=1, keepdims=True)) * taper)[:, :top]
@@ -141,35 +123,28 @@ def _line_near(
     return round(float(hertz), 4), tuple(int(k) for k in harmonics[present])
 
 
-def _subtract(samples: Floats, residual: Floats, rate: float, line: Line) -> Floats:
+def _subtract(samples: Floats, timing: Timing, line: Line) -> Floats:
     """Fit the line to each block of the residual, smooth the fits, and subtract them.
 
-    The result is written over the residual, to spare a second array of that size.
+    The fit needs only a few samples in each cycle of the highest harmonic.
     """
-    hertz, harmonics = line
-    size = min(round(_BLOCK_CYCLES * rate / hertz), len(samples))
+    (hertz, harmonics), rate = line, timing.sample_rate
+    most = max(1, int(rate / (_PER_CYCLE * hertz * max(harmonics))))
+    residual, factor = coarse_residual(samples, timing, most)
+    size = min(round(_BLOCK_CYCLES * rate / hertz / factor), len(residual)) * factor
     count = len(samples) // size
     local = (np.arange(size) - (size - 1) / 2) / size
     turns = 2 * np.pi * hertz * np.array(harmonics) * size / rate
     waves = np.exp(1j * turns[:, None] * local)
-    design = np.vstack([waves.real, -waves.imag, local ** np.arange(3)[:, None]])
+    design = coarse(np.vstack([waves.real, -waves.imag, np.ones(size), local, local**2]), factor)
     fitting = np.linalg.solve(design @ design.T, design)[: 2 * len(harmonics)]
-    fitting = np.ascontiguousarray(fitting.T, dtype=samples.dtype)
 
-    blocks = residual[: count * size].reshape(count, size)
-    probe = blocks[:: 1 + count // 32, :: 1 + size // 61]
+    blocks = residual[: count * size // factor].reshape(count, -1)
+    blocks -= np.einsum("ij->i", blocks)[:, None] / blocks.shape[1]
     # Sferics, and what the template misses at the ramps, would leak into the fits.
-    limit = 5 * float(spread((probe - probe.mean(axis=1, keepdims=True)).ravel()))
-    fits = np.empty((count, fitting.shape[1]))
-    level = np.full(size, 1 / size, dtype=samples.dtype)
-    stride = max(1, _SMALL_PRODUCT // fitting.size)
-    for at in range(0, count, 4 * stride):
-        part = blocks[at : at + 4 * stride]
-        part -= np.einsum("ij,j->i", part, level)[:, None]
-        np.clip(part, -limit, limit, out=part)
-        for row in range(0, len(part), stride):
-            fits[at + row : at + row + stride] = part[row : row + stride] @ fitting
-
+    limit = 5 * float(spread(blocks[:: 1 + count // 32, :: 1 + blocks.shape[1] // 61].ravel()))
+    np.maximum(np.minimum(blocks, limit, out=blocks), -limit, out=blocks)
+    fits = product(blocks, np.ascontiguousarray(fitting.T, dtype=samples.dtype))
     carrier = np.exp(1j * np.arange(count + 1)[:, None] * turns)
     measured = (fits[:, : len(harmonics)] + 1j * fits[:, len(harmonics) :]) / carrier[:-1]
     amplitude, change = _track(measured, np.array(harmonics))
@@ -177,12 +152,8 @@ def _subtract(samples: Floats, residual: Floats, rate: float, line: Line) -> Flo
     shapes = np.vstack([waves, waves * local])
     amounts = np.hstack([terms.real, -terms.imag]).astype(samples.dtype)
     shapes = np.vstack([shapes.real, shapes.imag]).astype(samples.dtype)
-    stride = max(1, _SMALL_PRODUCT // shapes.size)
-    for at in range(0, count + 1, stride):
-        span = slice(at * size, (at + stride) * size)
-        hum = (amounts[at : at + stride] @ shapes).ravel()[: len(residual[span])]
-        np.subtract(samples[span], hum, out=residual[span])
-    return residual
+    hum = product(amounts, shapes).ravel()[: len(samples)]
+    return np.subtract(samples, hum, out=hum)
 
 
 def _track(measured: np.ndarray, harmonics: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

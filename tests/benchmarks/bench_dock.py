@@ -43,7 +43,7 @@ def main():
         if holes == 1:
             plots = (*page.views.plots, page.station.decay.plot)
             for plot in plots:
-                plot.resize(page.views.profile.size())
+                plot.setGeometry(page.views.profile.geometry())
             afresh = best_seconds(lambda plots=plots: [plot.paint_afresh() for plot in plots])
     header = ["all views afresh", "a step", "a step among 100 holes", "opening 100 holes"]
     table(

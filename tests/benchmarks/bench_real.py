@@ -81,7 +81,7 @@ def professional():
                 final,
                 len(scores),
                 *percents,
-                float(np.median(scores)),
+                float(np.nanmedian(scores)),
                 100 * np.mean(np.array(scores) < 2),
             ]
         )

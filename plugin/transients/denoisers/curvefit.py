@@ -56,10 +56,11 @@ def _two_exponentials(times: Floats, values: Floats, wanted: Floats) -> tuple[Fl
         return np.linalg.lstsq(design(log_taus, times), values, rcond=1e-8)[0]
 
     scale = np.ptp(values) or 1.0
+    bounds = np.log([max(times[0] - origin, span / 1000, 1) / 3, 10 * (times[-1] - origin)])
     fit = optimize.least_squares(
         lambda log_taus: (design(log_taus, times) @ amounts(log_taus) - values) / scale,
-        np.log([span / 30, span / 3]),
-        bounds=(np.log(max(times[0] - origin, span / 1000, 1) / 3), np.log(span * 10)),
+        np.maximum(np.log([span / 30, span / 3]), bounds[0] + [0.1, 1]),
+        bounds=bounds,
         max_nfev=30,
     )
     return design(fit.x, wanted) @ amounts(fit.x), float(scale * np.sqrt(np.mean(fit.fun**2)))
