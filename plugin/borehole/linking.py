@@ -7,16 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..transients.quality import with_review, without_review
+from ..transients.quality import OF_PLACEMENT, OPPOSITE, OUTSIDE, with_review, without_review
 from ..transients.stack import Placement, Site, Stack
 from ..types import Floats, Warn
 from .frame import component_axis, probe_axes
 from .loop import Loop, primary_field
 from .trajectory import Trajectory
-
-NO_HOLE = "not placed: no trajectory"
-OUTSIDE = "not placed: not within the hole"
-OPPOSITE = "the primary has the opposite sign to theory"
 
 # Depths are rounded in files, so a station may pass the end by this much.
 _SLACK_M = 0.5
@@ -26,7 +22,7 @@ _TELLING = 0.3
 
 
 def unplaced(stack: Stack, reason: str = "") -> Stack:
-    stack = without_review(replace(stack, placement=None), (NO_HOLE, OUTSIDE, OPPOSITE))
+    stack = without_review(replace(stack, placement=None), OF_PLACEMENT)
     return with_review(stack, reason)
 
 

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..borehole.linking import NO_HOLE, place_stacks, unplaced
+from ..borehole.linking import place_stacks, unplaced
 from ..borehole.loop import Loop
 from ..errors import BhtemError
 from ..names import name_key
+from ..transients.quality import NO_HOLE
 from ..transients.stack import Stack
 from ..types import Progress, Warn
 from .ground import Crs

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -34,7 +35,8 @@ class Basis:
         starts = range(_BLOCK, length - _BLOCK + 1, _BLOCK)
         used = {at: np.flatnonzero(analysis[:, at : at + _BLOCK].any(axis=1)) for at in starts}
         padded = np.vstack([analysis, np.zeros(length)])
-        self._runs, targets = [], [np.arange(len(analysis))]
+        self._runs: list[tuple[slice, dict[Any, Floats]]] = []
+        targets = [np.arange(len(analysis))]
         for groups, run in itertools.groupby(starts, lambda at: -(-len(used[at]) // _GROUP)):
             blocks = list(run)
             index = np.full((len(blocks), groups * _GROUP), len(analysis))
@@ -42,7 +44,7 @@ class Basis:
                 row[: len(used[at])] = used[at]
             parts = np.array([padded[row, at : at + _BLOCK] for row, at in zip(index, blocks)])
             matrices = parts.reshape(len(blocks), groups, _GROUP, _BLOCK).swapaxes(2, 3)
-            kinds = {
+            kinds: dict[Any, Floats] = {
                 kind: np.ascontiguousarray(matrices, kind) for kind in (np.float32, np.float64)
             }
             self._runs.append((slice(blocks[0], blocks[-1] + _BLOCK), kinds))

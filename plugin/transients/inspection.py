@@ -8,11 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..borehole.linking import NO_HOLE, OPPOSITE, OUTSIDE
 from ..types import Floats, Progress, no_progress
 from .correction import BY_USER
 from .normalising import scaled
-from .quality import with_review
+from .quality import OF_PLACEMENT, with_review
 from .recipe import Recipe, stack_reading
 from .replacement import assemble
 from .replay import found, stages
@@ -93,7 +92,7 @@ def overruled(stack: Stack, transient: int, reject: bool, near: Sequence[Path] =
         stack_reading(replace(reading, steps=(*reading.steps, step)), recipe.stacking),
         recipe.factor,
     )
-    for reason in (NO_HOLE, OUTSIDE, OPPOSITE):
+    for reason in OF_PLACEMENT:
         new = with_review(new, reason) if reason in stack.review else new
     history = tuple(dict.fromkeys((*stack.history, step.describe())))
     stack = replace(stack, history=history, **{name: getattr(new, name) for name in _MEASURED})

@@ -24,7 +24,7 @@ _ALLOWANCE = np.array([1.0, 0.8, 0.8, 0.8, 0.6, 0.6, 0.6, 0.6, 0.4, 0.4])
 
 
 @dataclass(frozen=True)
-class Inspection:
+class Findings:
     #: Why each outlying row is one.
     reasons: dict[int, str]
     #: Each row's mean without the signal: the baseline.
@@ -33,7 +33,7 @@ class Inspection:
     resolution: float
 
 
-def inspect(part: Transients, usable: Bools, threshold: float) -> Inspection:
+def inspect(part: Transients, usable: Bools, threshold: float) -> Findings:
     """Compare each transient with the typical one, allowing for a baseline that drifts.
 
     A burst that spoils only a short part of a transient is left to the robust stack, which
@@ -81,7 +81,7 @@ def inspect(part: Transients, usable: Bools, threshold: float) -> Inspection:
             around = series[max(row - 2, 0) : row + 3]
             if abs(series[row] - np.median(around)) > np.abs(bent[row, even]).max():
                 reasons[int(row)] = reason
-    return Inspection(reasons, levels, resolution)
+    return Findings(reasons, levels, resolution)
 
 
 def _bins(length: int) -> tuple[Floats, Bools]:

@@ -14,6 +14,11 @@ from .timing import OFF, ON
 
 #: A window stands above the noise at this many standard errors.
 SIGNIFICANT = 3.0
+NO_HOLE = "not placed: no trajectory"
+OUTSIDE = "not placed: not within the hole"
+OPPOSITE = "the primary has the opposite sign to theory"
+#: The reasons that linking gives, and that stacking again does not judge.
+OF_PLACEMENT = (NO_HOLE, OUTSIDE, OPPOSITE)
 _MANY_REPLACED = 0.2
 _FEW_TRANSIENTS = 24
 _NOISY = 3.0

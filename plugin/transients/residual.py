@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..types import Floats
+from ..types import Floats, Ints
 from .denoisers.decayfit import decay_family
 from .products import coarse
 from .statistics import halverson_weights
@@ -15,6 +15,8 @@ _FEWEST_PER_HALF_PERIOD = 32
 
 class Signal:
     """What repeats with the current, or the one smooth decay."""
+
+    _first: Ints
 
     def __init__(self, samples: Floats, timing: Timing) -> None:
         self._samples = samples
