@@ -107,3 +107,19 @@ def garbled(data, count=150, seed=0):
             data[:at] + junk[rng.integers(len(junk))] + data[at + size % 5 :],
             data[:at] + bytes([data[at] ^ 1 << size % 8]) + data[at + 1 :],
         ][index % 5]
+
+
+def assert_only_our_errors(path, read, count=150):
+    """Damage a file in many ways: `read(path)` must succeed, or fail with the file's name."""
+    from bhtem.plugin.errors import BhtemError
+
+    whole, refused = path.read_bytes(), 0
+    for data in garbled(whole, count):
+        path.write_bytes(data)
+        try:
+            read(path)
+        except BhtemError as error:
+            assert path.name in str(error)
+            refused += 1
+    path.write_bytes(whole)
+    assert refused > 0

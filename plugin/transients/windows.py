@@ -31,7 +31,7 @@ def smartem_windows(until_ms: float) -> Floats:
 
     Each is a quarter as wide as its centre, and centres grow by a fixed ratio.
     """
-    centres = 0.1 * 1.241472 ** np.arange(100)
+    centres = 0.1 * np.exp(0.2163 * np.arange(100))
     windows = np.round(centres[:, None] * [0.875, 1.125] - 1e-9, 3)
     return windows[windows[:, 1] <= until_ms]
 
