@@ -8,7 +8,7 @@ export QT_QPA_PLATFORM ?= offscreen
 demo: $(READY)
 	$(PYTHON) scripts/demo.py build/demo
 
-$(READY): scripts/setup.sh requirements-dev.txt
+$(READY): scripts/setup.sh requirements-dev.txt requirements-types.txt
 	scripts/setup.sh
 
 test: $(READY)
@@ -20,7 +20,7 @@ lint: $(READY) types
 	$(PYTHON) -m bandit -q -r $(SOURCE)
 
 types: $(READY)
-	MYPYPATH=.venv/plugins $(PYTHON) -m mypy -m bhtem -p bhtem.plugin -p bhtem.processing_provider -p bhtem.ui
+	MYPYPATH=.venv/plugins .venv/types/bin/mypy -m bhtem -p bhtem.plugin -p bhtem.processing_provider -p bhtem.ui
 
 # PyQt6 gets an environment of its own, or matplotlib would take it for QGIS's.
 build/qt6/ready: | $(READY)

@@ -19,6 +19,8 @@ fi
 # QGIS is built against the system's Python and numpy, whatever comes first on the PATH.
 [ -x .venv/bin/python ] || /usr/bin/python3 -m venv --system-site-packages .venv
 .venv/bin/python -m pip install --quiet -r requirements-dev.txt
+[ -x .venv/types/bin/python ] || /usr/bin/python3 -m venv .venv/types
+.venv/types/bin/python -m pip install --quiet -r requirements-types.txt
 
 # The checkout may have any name; this link makes it importable as `bhtem`.
 mkdir -p .venv/plugins

@@ -100,7 +100,7 @@ def through_stations(
     name: str, depths_m: Floats, points_m: Floats, headings: Floats, azimuth: float = 0.0
 ) -> Trajectory:
     """A smooth path through known points. A heading that is NaN follows from the points."""
-    unknown = np.isnan(headings).any(axis=1)
+    unknown = np.isnan(headings.sum(axis=1))
     if len(depths_m) == 1:
         if unknown[0]:
             raise BhtemError("one point does not give the direction of the hole.")

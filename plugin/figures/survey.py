@@ -88,7 +88,7 @@ class Survey:
         def late(stack: Stack) -> float:
             values = np.nan_to_num(stack.off_time.values)
             half = len(values) // 2
-            return 0.0 if stack.rejected else abs(np.median(values[half : half + half // 2 + 1]))
+            return 0.0 if stack.rejected else abs(float(np.median(values[half:][: half // 2 + 1])))
 
         return max(self.shown or self.stacks, key=late).station
 

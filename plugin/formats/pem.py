@@ -48,6 +48,9 @@ def read_pem(path: Path, *, as_borehole: bool = False) -> StackedFile:
     text = read_text(path)
     with about(path.name):
         lines = [_Line(n, line.partition("~")[0]) for n, line in enumerate(text.split("\n"), 1)]
+        if not any(line.text for line in lines[1::2]):
+            # Some editors save a blank line after every line.
+            lines = lines[::2]
         tags: dict[str, list[_Line]] = {}
         for line in lines:
             if tag := _TAG.match(line.text):
@@ -114,7 +117,6 @@ def _template(
         raise BhtemError(f"line {survey.number}: the time base or the ramp is absurd. Correct it.")
     if not _first_words(tags, "UNI"):
         raise BhtemError("it lacks its units, the line <UNI>. Add it.")
-    # Files that were saved with a blank line after every line still have these in order.
     above = [line.text.strip() for line in lines[:at] if not _TAG.match(line.text)]
     hole, loop, date = above[-3:] if above[-1:] != [""] else ["", "", "", *filter(None, above)][-3:]
     current = [word_number(word, "<CUR>") for word in _first_words(tags, "CUR")[:1]]

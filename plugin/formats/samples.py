@@ -25,7 +25,7 @@ _UNIT_SUFFIX = re.compile(r"(.+)_(mV|uV|V|nT|pT)")
 def open_samples(path: Path) -> list[Series]:
     lines = read_text(path).rstrip().split("\n", _HEAD_ROWS)
     delimiter, first = _layout(lines[:_HEAD_ROWS])
-    rows = [cells for _, cells in split_rows("\n".join(lines[:_HEAD_ROWS]), delimiter)]
+    rows = [next(split_rows(line + "\n", delimiter))[1] for line in lines[:_HEAD_ROWS]]
     width = len(_trimmed(rows[first]))
     above = next((_trimmed(row) for row in reversed(rows[:first]) if any(row)), [])
     headings = above if len(above) == width else [""] * width

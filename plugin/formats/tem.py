@@ -95,7 +95,8 @@ def read_tem(path: Path, *, as_borehole: bool = False) -> StackedFile:
 
 def _parse(text: str) -> tuple[list[_Row], dict[str, Floats]]:
     keys: dict[str, str] = {}
-    times, rows = {}, []
+    times: dict[str, Floats] = {}
+    rows = []
     columns: list[str] = []
     for number, line in enumerate(text.split("\n"), 1):
         words = line.split()

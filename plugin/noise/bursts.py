@@ -56,7 +56,7 @@ def _timed(tally: Tally, run: slice, bands: np.ndarray) -> Burst | None:
     first = max(run.start * segments.hop - margin, 0)
     samples = channel.read(first, min((run.stop + 1) * segments.hop + margin, channel.count))
     windows = np.lib.stride_tricks.sliding_window_view(samples, size)[::hop]
-    sound = np.isfinite(windows).all(axis=1)
+    sound = np.isfinite(windows.sum(axis=1))
     windows = windows[sound] / segments.scale
     windows = (windows - windows.mean(axis=1, keepdims=True)).astype(np.float32)
     power = np.abs(fft.rfft(windows * np.hanning(size).astype(np.float32))).astype(float) ** 2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -14,13 +15,13 @@ from .channel import Channel
 
 STEP_S = 0.25
 SHORTEST_OVERLAP_S = 100.0
-_WINDOW_S, _ADVANCE_S, _PIECE_S = 1.0, 8.0, 100.0
+_WINDOW_S, _ADVANCE_S, _PIECE_S, _LONG_PIECE_S = 1.0, 8.0, 100.0, 400.0
 _CANDIDATES, _MOST_PIECES = 12, 60
 # Lags this near are the same match.
 _SAME_S = 8.0
 # The parabola that refines a lag is this far out even with no noise.
 _FINEST_STEPS = 0.2
-_LEAST_CONFIDENCE, _LARGEST_ERROR_S = 0.6, 0.5
+_LEAST_CONFIDENCE, _LARGEST_ERROR_S = 0.25, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,17 @@ class Match:
     #: 0 to 1: by what share the misfit lies below that of the next best lag.
     confidence: float
     overlap_s: float
+
+
+class _Fit(NamedTuple):
+    """Times are in steps."""
+
+    lag: float
+    #: The variances of the difference between the phases, and of the phase itself.
+    misfit: float
+    wander: float
+    error: float
+    overlap: int
 
 
 def mains_wander(channel: Channel, progress: Progress = no_progress) -> Wander:
@@ -89,23 +101,20 @@ def match_wander(first: Wander, second: Wander, lags_s: tuple[float, float] | No
     )
     if len(wanted) == 0:
         raise no_match
-    lag, misfit, signal_, error, overlap = min(
-        (fits[lag] for lag in wanted[:_CANDIDATES]), key=lambda fit: fit[1] / fit[2]
-    )
-    rivals = [fit[1] / fit[2] for fit in fits.values() if abs(fit[0] - lag) > near]
-    confidence = 1 - misfit / signal_ / min([*rivals, 1.0])
+    best = min((fits[lag] for lag in wanted[:_CANDIDATES]), key=lambda fit: fit.misfit)
+    rivals = [fit.misfit for fit in fits.values() if abs(fit.lag - best.lag) > near]
+    confidence = 1 - best.misfit / min([*rivals, best.wander])
     # Loads nearby turn the phase a little in one record and not in the other.
-    allowed = 2.5 * (first.noise**2 + second.noise**2) + 0.004 * signal_
-    if not (misfit < allowed and confidence >= _LEAST_CONFIDENCE):
+    allowed = 1.2 * (first.noise**2 + second.noise**2) + 0.004 * best.wander
+    if not (best.misfit < allowed and confidence >= _LEAST_CONFIDENCE):
         raise no_match
-    if error * STEP_S > _LARGEST_ERROR_S:
+    # Longer pieces hold more wander and so time better, unless the phase slips inside one.
+    finer = _refine(first.phase, second.phase, round(best.lag), _LONG_PIECE_S)
+    best = finer if finer.misfit < 1.5 * best.misfit else best
+    if best.error * STEP_S > _LARGEST_ERROR_S:
         raise BhtemError("the mains is too steady, or too weak, to time. Use longer records.")
-    return Match(
-        lag * STEP_S,
-        float(np.hypot(error, _FINEST_STEPS)) * STEP_S,
-        float(confidence),
-        overlap * STEP_S,
-    )
+    error = float(np.hypot(best.error, _FINEST_STEPS))
+    return Match(best.lag * STEP_S, error * STEP_S, confidence, best.overlap * STEP_S)
 
 
 def _demodulate(channel: Channel, grids: list[float], hop: int, progress: Progress) -> np.ndarray:
@@ -152,14 +161,10 @@ def _scores(first: Floats, second: Floats) -> tuple[np.ndarray, Floats]:
     return signal.correlation_lags(len(series[0][0]), len(series[1][0])), scores
 
 
-def _refine(first: Floats, second: Floats, lag: int) -> tuple[float, float, float, float, int]:
-    """Least squares on the phases, piece by piece, each without its own straight line.
-
-    Gives the lag, the variances of the difference and of the wander, the lag's error, and the
-    overlap, all times in steps.
-    """
+def _refine(first: Floats, second: Floats, lag: int, piece_s: float = _PIECE_S) -> _Fit:
+    """Least squares on the phases, piece by piece, each without its own straight line."""
     own = np.arange(max(0, -lag), min(len(second), len(first) - lag))
-    pieces = np.array_split(own, max(1, round(len(own) * STEP_S / _PIECE_S)))
+    pieces = np.array_split(own, max(1, round(len(own) * STEP_S / piece_s)))
     pieces = pieces[:: -(-len(pieces) // _MOST_PIECES)]
     shifts = np.arange(-round(_SAME_S / STEP_S / 2), round(_SAME_S / STEP_S / 2) + 1)
     misfits, wander, slopes = [], [], []
@@ -176,7 +181,7 @@ def _refine(first: Floats, second: Floats, lag: int) -> tuple[float, float, floa
         wander.append((rows[-1] ** 2).mean())
         slopes.append((((rows[-2] - rows[0]) / np.ptp(shifts)) ** 2).sum())
     if not misfits:
-        return lag, np.inf, 1.0, np.inf, 0
+        return _Fit(lag, np.inf, 1.0, np.inf, 0)
     table = np.array(misfits)
     # A piece with a slip, a blast or a switched load is left out.
     kept = table.min(axis=1) <= 4 * np.median(table.min(axis=1))
@@ -186,7 +191,7 @@ def _refine(first: Floats, second: Floats, lag: int) -> tuple[float, float, floa
     shift = float(np.clip(-tilt / (2 * bend), shifts[0], shifts[-1])) if bend > 0 else 0.0
     misfit = float(np.interp(shift, shifts, curve))
     error = np.sqrt(misfit * _WINDOW_S / STEP_S / max(np.array(slopes)[kept].sum(), 1e-300))
-    return (
+    return _Fit(
         lag + shift,
         misfit,
         float(np.array(wander)[kept].mean()) + 1e-300,

@@ -81,9 +81,9 @@ class Segments:
             for side, rows in enumerate((slice(-1), slice(1, None))):
                 shifts = (offsets[rows] - centres).astype(np.float32)
                 np.add(halves[rows], shifts[:, None], out=work[:, side])
-            work = work.reshape(-1, self.size)
-            work *= taper
-            parts = fft.rfft(work, overwrite_x=True).view(np.float32)
+            whole = work.reshape(-1, self.size)
+            whole *= taper
+            parts = fft.rfft(whole, overwrite_x=True).view(np.float32)
             parts *= parts
             power = parts[:, ::2] + parts[:, 1::2]
             moving = np.isfinite(means) & (high > low)

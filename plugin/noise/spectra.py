@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -185,7 +186,9 @@ def _percentiles(histograms: Sequence[Ints], count: int) -> Floats:
     bounds = ((np.arange(_LEVELS + 1, dtype=np.int32) + _LOWEST) << _SHIFT).view(np.float32)
     found = np.empty((len(PERCENTILES), len(histograms[0])))
     for at in range(0, found.shape[1], 8 * _SLICE):
-        counts = np.sum([part[at : at + 8 * _SLICE] for part in histograms], axis=0, dtype=np.int32)
+        counts: Any = np.sum(
+            [part[at : at + 8 * _SLICE] for part in histograms], axis=0, dtype=np.int32
+        )
         below, rows = np.cumsum(counts, axis=1, dtype=np.int32), np.arange(len(counts))
         for index, percent in enumerate(PERCENTILES):
             rank = 0.5 + percent / 100 * (count - 1)

@@ -7,7 +7,8 @@ triples that overlap, and transients that were interpolated, never count as more
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -67,6 +68,19 @@ def robust_halverson(means: Floats, replacement: sparse.csr_matrix, usable: Bool
     return _with_errors(units, estimates, centre, weights, slopes.sum(axis=0))
 
 
+def with_hum(average: Average, windows_ms: Floats, hum: Sequence[tuple[float, float]]) -> Average:
+    """The errors widened by sines of unknown phase, each given in Hz and with its rms."""
+    hertz, rms = np.array(hum).T
+    cycles = windows_ms.T[..., None] * hertz / 1000
+    shifts = rms * np.sinc(cycles[1] - cycles[0]) * np.exp(1j * np.pi * cycles.sum(axis=0))
+    covariance = (shifts @ shifts.conj().T).real
+    errors = np.sqrt(average.errors**2 + np.diag(covariance))
+    if average.correlation is None or not errors.all():
+        return replace(average, errors=errors)
+    covariance += average.correlation * np.outer(average.errors, average.errors)
+    return replace(average, errors=errors, correlation=covariance / np.outer(errors, errors))
+
+
 def _trust(deviations: Floats, scale: Floats) -> Floats:
     """Inverse-variance weights from what the other windows say of each triple."""
     scores = (deviations / scale) ** 2
@@ -114,6 +128,8 @@ def _with_errors(
     products = pulls.T @ pulls
     norms = np.sqrt(np.diag(products))
     errors = norms / np.maximum(slope, 0.3 * weights.sum(axis=0)) * np.sqrt(sharing / (1 - lost))
+    # The scatter is itself uncertain: this is the spread of Student's t for so few units.
+    errors *= np.sqrt(1 + 2 * lost)
     norms = np.maximum(norms, 1e-150)
     correlation = products / norms / norms[:, None]
     np.fill_diagonal(correlation, 1)

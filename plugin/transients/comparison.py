@@ -121,7 +121,7 @@ def score(
         halves.append(cleaned(cut_record(piece, replace(timing, start=start % 1))))
     one, other = (_signed(half) for half in halves)
     one, other = (rows[:, : min(one.shape[1], other.shape[1])] for rows in (one, other))
-    shared, apart = np.mean(one * other), np.mean((one - other) ** 2) / 2
+    shared, apart = float(np.mean(one * other)), float(np.mean((one - other) ** 2)) / 2
     own = replace(_PLAIN, windows_ms=tuple(map(tuple, plain.windows_ms.tolist())))
     first, second = (stack_record(half, own).off_time.values for half in halves)
     return replace(

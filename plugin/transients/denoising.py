@@ -18,11 +18,12 @@ from .record import Record, Transients
 from .replacement import assemble
 from .statistics import median, polarities, spread, triples
 from .steps import DENOISERS, MAINS, Denoising
+from .symptoms import HUM_STAYS
 from .timing import OFF
 from .windows import contiguous
 
-# These pull all transients towards one shape, so their scatter no longer shows their error.
-_HIDE_SCATTER = ("curve fit", "threshold", "pca", "autoencoder")
+# These bend all transients alike, so their scatter no longer shows their error.
+_HIDE_SCATTER = ("curve fit", "threshold", "pca", "kalman", "autoencoder")
 # A shift is reported once it passes this share of the signal, and the noise.
 _TOLERATED_SHIFT = 0.005
 _CHECKED_SAMPLES = 2048
@@ -71,14 +72,13 @@ def without_mains(record: Record, settings: Denoising) -> tuple[Record, Denoisin
     fresh = not any(isinstance(step, Denoising) for step in record.steps)
     samples = record.source if fresh and record.source is not None else assemble(record, False)
     nominal = (50.0, 60.0) if settings.mains == "automatic" else (float(settings.mains),)
-    cleaned, lines = remove_mains(
+    cleaned, lines, hum = remove_mains(
         samples, record.timing, nominal_hz=nominal, lines=settings.mains_lines
     )
     if lines:
-        record = record.with_source(cleaned)
+        record = replace(record.with_source(cleaned), hum=(*record.hum, *hum))
     if hertz := mains_in_passband(lines, record.timing, record.count):
-        note = f"mains at {hertz:.0f} Hz is an odd harmonic of the base frequency and stays in"
-        record = replace(record, notes=(*record.notes, note))
+        record = replace(record, notes=(*record.notes, HUM_STAYS.format(hertz)))
     return record, replace(settings, mains_lines=lines)
 
 
@@ -127,10 +127,11 @@ def _distortion(before: Transients, after: Transients, record: Record) -> list[s
     end = min(before.length - 1, _CHECKED_SAMPLES if after.basis else before.length)
     windows = contiguous(np.unique(np.rint(np.geomspace(1, end, 24))))
     raw = before.means(windows)
-    shifts = after.means(windows) - raw
+    shifts: Floats = after.means(windows) - raw
     if len(raw) >= 6:
         raw, shifts = triples(raw), triples(shifts)
-        scatter = np.maximum(spread(shifts - median(shifts)), spread(raw - median(raw)))
+        # A shift must be real, and matter beside the error of the stack.
+        scatter = np.maximum(spread(shifts - median(shifts)), spread(raw - median(raw)) / 2)
         error = 2 * scatter / np.sqrt(len(raw))
     else:
         signs = polarities(len(raw))[:, None]
@@ -143,7 +144,7 @@ def _distortion(before: Transients, after: Transients, record: Record) -> list[s
     worst = int((shift - limit).argmax())
     percent = 100 * shift[worst] / max(signal[worst], shift[worst])
     time_ms = windows[worst].mean() / record.timing.per_ms
-    return [f"denoising shifts the signal by {percent:.2g}% at {time_ms:.3g} ms; check ramp_ms"]
+    return [f"denoising shifts the signal by {percent:.2g}% at {time_ms:.3g} ms"]
 
 
 def _removed_rms(before: Transients, after: Transients) -> float:

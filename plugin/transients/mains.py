@@ -16,9 +16,12 @@ from .products import coarse, product
 from .residual import Signal, coarse_residual
 from .statistics import median, spread
 from .timing import Timing
+from .tracking import track
 
 #: A fundamental in Hz and the harmonics of it that are present.
 Line = tuple[float, tuple[int, ...]]
+#: A frequency in Hz, and the rms of the hum that may be left there in the stack.
+Hum = tuple[float, float]
 
 _TOLERANCE_HZ = 0.6
 _HARMONICS = 40
@@ -26,6 +29,8 @@ _SEARCH_SECONDS, _SEARCH_SPANS = 2.0, 4
 _FALSE_ALARM = 1e-5
 _BLOCK_CYCLES = 6
 _PER_CYCLE = 3.5
+# Hum leaks into the stack only at odd harmonics of the transmitter that lie this near.
+_LEAKING_HZ = 1.5
 
 
 def remove_mains(
@@ -34,19 +39,24 @@ def remove_mains(
     *,
     nominal_hz: Sequence[float] = (50.0, 60.0),
     lines: Sequence[Line] | None = None,
-) -> tuple[Floats, tuple[Line, ...]]:
-    """The samples without mains, and the lines removed. Given `lines`, none are sought."""
+) -> tuple[Floats, tuple[Line, ...], list[Hum]]:
+    """The samples without mains, the lines removed, and what may be left of them.
+
+    Given `lines`, none are sought.
+    """
     rate = timing.sample_rate
     too_short = len(samples) / rate < _BLOCK_CYCLES / min(nominal_hz)
     too_few = timing.base_frequency and timing.half_periods(len(samples)) < 4
     if too_short or too_few or (lines is not None and not lines):
-        return samples, ()
+        return samples, (), []
     if lines is None:
         least = 1e-6 * float(np.abs(samples[::997]).max())
         lines = find_mains(_search_spans(samples, timing), rate, nominal_hz, least)
+    left = []
     for line in lines:
-        samples = _subtract(samples, timing, line)
-    return samples, tuple(lines)
+        samples, hum = _subtract(samples, timing, line)
+        left += hum
+    return samples, tuple(lines), left
 
 
 def mains_in_passband(lines: Sequence[Line], timing: Timing, count: int) -> float | None:
@@ -123,7 +133,7 @@ def _line_near(
     return round(float(hertz), 4), tuple(int(k) for k in harmonics[present])
 
 
-def _subtract(samples: Floats, timing: Timing, line: Line) -> Floats:
+def _subtract(samples: Floats, timing: Timing, line: Line) -> tuple[Floats, list[Hum]]:
     """Fit the line to each block of the residual, smooth the fits, and subtract them.
 
     The fit needs only a few samples in each cycle of the highest harmonic.
@@ -147,44 +157,24 @@ def _subtract(samples: Floats, timing: Timing, line: Line) -> Floats:
     fits = product(blocks, np.ascontiguousarray(fitting.T, dtype=samples.dtype))
     carrier = np.exp(1j * np.arange(count + 1)[:, None] * turns)
     measured = (fits[:, : len(harmonics)] + 1j * fits[:, len(harmonics) :]) / carrier[:-1]
-    amplitude, change = _track(measured, np.array(harmonics))
-    terms = np.hstack([amplitude * carrier, change * carrier])
+    passed = _nearest_passed(hertz * np.array(harmonics), timing.base_frequency)
+    offsets = (passed - hertz * np.array(harmonics)[:, None]) * size / rate
+    followed = track(measured, np.array(harmonics), offsets)
+    terms = np.hstack([followed.amplitude * carrier, followed.change * carrier])
     shapes = np.vstack([waves, waves * local])
     amounts = np.hstack([terms.real, -terms.imag]).astype(samples.dtype)
     shapes = np.vstack([shapes.real, shapes.imag]).astype(samples.dtype)
     hum = product(amounts, shapes).ravel()[: len(samples)]
-    return np.subtract(samples, hum, out=hum)
+    left = zip(passed.ravel().tolist(), (followed.doubts.ravel() / np.sqrt(2)).tolist())
+    return np.subtract(samples, hum, out=hum), list(left)
 
 
-def _track(measured: np.ndarray, harmonics: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Smooth complex amplitudes and their change per block, for one block more than measured.
-
-    All harmonics wander together, so the strongest sets the phase that the others follow.
-    """
-    count = len(measured)
-    if count < 4:
-        mean = np.tile(measured.mean(axis=0), (count + 1, 1))
-        return mean, np.zeros_like(mean)
-    lead = int((np.abs(measured[:, :7]) ** 2).sum(axis=0).argmax())
-    blocks = np.arange(count)
-    phase = np.zeros(count)
-    for round_ in range(2):
-        phase += np.unwrap(
-            np.angle(_smooth(measured[:, [lead]] * np.exp(-1j * phase)[:, None])[:, 0])
-        )
-        if round_ == 0:
-            phase = np.polyval(np.polyfit(blocks, phase, 1), blocks)
-    wander = np.exp(1j * phase[:, None] * harmonics / harmonics[lead])
-    amplitude = _smooth(measured / wander) * wander
-    change = np.gradient(amplitude, axis=0)
-    return np.vstack([amplitude, amplitude[-1] + change[-1]]), np.vstack([change, change[-1]])
-
-
-def _smooth(series: np.ndarray) -> np.ndarray:
-    """Each column smoothed as much as generalised cross-validation finds best."""
-    count = len(series)
-    spectrum = fft.dct(series, axis=0, norm="ortho")
-    cutoffs = np.geomspace(0.2, 0.5 * count, 14)
-    gains = 1 / (1 + (np.arange(count) / cutoffs[:, None]) ** 4)
-    scores = (1 - gains) ** 2 @ np.abs(spectrum) ** 2 / (count - gains.sum(axis=1))[:, None] ** 2
-    return fft.idct(spectrum * gains[scores.argmin(axis=0)].T, axis=0, norm="ortho")
+def _nearest_passed(hertz: Floats, base: float | None) -> Floats:
+    """Shape (frequencies, 0 to 2): the odd harmonics of the base that each may leak into."""
+    if base is None:
+        return np.zeros((len(hertz), 0))
+    below = hertz - (hertz - base) % (2 * base)
+    if base < _LEAKING_HZ:
+        return np.column_stack([below, below + 2 * base])
+    nearest = np.where(hertz - below < base, below, below + 2 * base)
+    return nearest[:, None][:, : int(np.abs(nearest - hertz).min() < _LEAKING_HZ)]

@@ -84,6 +84,8 @@ class Record:
     notes: tuple[str, ...] = ()
     #: The rms of what denoising took from the off-time.
     removed_rms: float | None = None
+    #: Mains that may be left in the stack though no scatter shows it: each in Hz, with its rms.
+    hum: tuple[tuple[float, float], ...] = ()
 
     @property
     def half_periods(self) -> int:

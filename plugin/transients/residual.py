@@ -17,6 +17,7 @@ class Signal:
     """What repeats with the current, or the one smooth decay."""
 
     _first: Ints
+    _lags: Floats
 
     def __init__(self, samples: Floats, timing: Timing) -> None:
         self._samples = samples

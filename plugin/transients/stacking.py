@@ -15,6 +15,7 @@ from .replacement import replacement_matrix, segment_numbers
 from .stack import Decay, Stack
 from .statistics import median, triples
 from .steps import STACKING_TITLES, STACKINGS
+from .symptoms import HUM_STAYS, hidden_ramp_ms, stacked_hum
 from .timing import OFF, ON
 from .windows import SCHEMES, check_windows, crone_windows, log_windows, smartem_windows
 
@@ -39,6 +40,9 @@ def stack_record(record: Record, settings: Stacking | None = None) -> Stack:
     settings = settings or Stacking()
     timing = record.timing
     windows, notes = choose_windows(record, settings)
+    if hum := stacked_hum(record):
+        record = replace(record, hum=(*record.hum, *hum))
+        notes += [HUM_STAYS.format(hertz) for hertz, _ in hum]
     off = _average(record, OFF, windows, settings.method)
     off_time = Decay(windows, off.values, off.errors, off.correlation)
     on_time, primary, used = None, None, off.used
@@ -54,6 +58,8 @@ def stack_record(record: Record, settings: Stacking | None = None) -> Stack:
         level = _average(record, OFF, windows, "halverson")
         if (np.abs(off.values - level.values) > 2 * level.errors + 1e-6 * np.abs(off.values)).any():
             notes.append("drift biases the mean; stack with Halverson")
+    if ramp_ms := hidden_ramp_ms(record):
+        notes.append(f"the off-time opens with about {ramp_ms:.2g} ms of ramp, so check ramp_ms")
     reasons, overload = review(record, used)
     return Stack(
         hole="",
@@ -69,7 +75,7 @@ def stack_record(record: Record, settings: Stacking | None = None) -> Stack:
         transients_used=used,
         noise=record.noise,
         last_window=last_window_above_noise(off_time),
-        review="; ".join([*reasons, *notes]),
+        review="; ".join(dict.fromkeys([*reasons, *notes])),
         history=(
             *dict.fromkeys(step.describe() for step in record.steps),
             f"Stacked: {STACKING_TITLES[STACKINGS.index(settings.method)]}",
@@ -107,10 +113,11 @@ def choose_windows(record: Record, settings: Stacking) -> tuple[Floats, list[str
 def _average(record: Record, kind: int, windows_ms: Floats, method: str) -> averaging.Average:
     windows = windows_ms * record.timing.per_ms
     average = average_means(record, kind, record.transients[kind].means(windows), method)
-    if record.scatter is None:
-        return average
-    raw = average_means(record, kind, record.scatter[kind].means(windows), method)
-    return replace(average, errors=np.fmax(average.errors, raw.errors), correlation=raw.correlation)
+    if record.scatter is not None:
+        raw = average_means(record, kind, record.scatter[kind].means(windows), method)
+        errors = np.fmax(average.errors, raw.errors)
+        average = replace(average, errors=errors, correlation=raw.correlation)
+    return averaging.with_hum(average, windows_ms, record.hum) if record.hum else average
 
 
 def average_means(record: Record, kind: int, means: Floats, method: str) -> averaging.Average:

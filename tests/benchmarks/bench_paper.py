@@ -9,7 +9,7 @@ from bhtem.plugin.transients.record import cut_record
 from bhtem.plugin.transients.steps import Denoising
 from bhtem.plugin.transients.timing import OFF, Timing
 
-SEEDS = 6
+SEEDS = 12
 WAVELETS = dict(
     zip(
         ["haar", "sym2", "sym3", "sym4", "sym5", "sym6", "sym7"],

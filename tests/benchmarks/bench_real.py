@@ -17,43 +17,32 @@ CHAINS = {
 
 
 def zen():
-    noise, rows = trials.zen_noise(REAL_DATA), []
+    """At 4 Hz the mains is an odd harmonic. No stack removes it then, and ours must say so."""
+    noise, rows, unwarned = trials.zen_noise(REAL_DATA), [], []
     for base in (0.25, 0.5, 1.0, 2.0, 4.0):
         timing = Timing(1024, base)
         response, _ = trials.shapes(timing, size=5.0)["conductor"]
         clean = response.record(timing, 128)
-        squares, hits = {name: [] for name in (*CHAINS, "mean")}, []
+        squares, hits, warned = {name: [] for name in (*CHAINS, "mean")}, [], []
         for start in range(0, len(noise) - len(clean), len(clean)):
             samples = clean + noise[start : start + len(clean)]
             stacks = {name: chain(samples, timing) for name, chain in CHAINS.items()}
             for name, stack in {**stacks, "mean": trials.plain(samples, timing, "mean")}.items():
                 squares[name].append(trials.misses(stack, response, timing) ** 2)
-            hits += list(np.sqrt(squares["default"][-1]) < 1.96 * stacks["default"].off_time.errors)
+            hits.append(np.sqrt(squares["default"][-1]) < 1.96 * stacks["default"].off_time.errors)
+            warned.append("mains" in stacks["default"].review)
+            unwarned += [] if warned[-1] else list(hits[-1])
         rms = {name: float(np.sqrt(np.mean(values))) for name, values in squares.items()}
+        ratios = [value / rms["Halverson"] for value in rms.values()]
         rows.append(
-            [
-                f"{base:g} Hz",
-                len(squares["mean"]),
-                *(v / rms["Halverson"] for v in rms.values()),
-                100 * np.mean(hits),
-            ]
+            [f"{base:g} Hz", len(hits), *ratios, 100 * np.mean(hits), 100 * np.mean(warned)]
         )
-    table(
-        "Real ZEN noise: rms window error over Halverson's",
-        ["base", "records", *squares, "covered %"],
-        rows,
-    )
-    target(
-        "Default chain over Halverson",
-        float(np.sqrt(np.mean([row[2] ** 2 for row in rows]))),
-        at_most=0.6,
-    )
-    target(
-        "Windows inside their 95% interval, %",
-        float(np.mean([row[-1] for row in rows])),
-        at_least=90,
-        at_most=98,
-    )
+    header = ["base", "records", *squares, "covered %", "warned of mains %"]
+    table("Real ZEN noise: rms window error over Halverson's", header, rows)
+    overall = float(np.sqrt(np.mean([row[2] ** 2 for row in rows])))
+    target("Default chain over Halverson", overall, at_most=0.6)
+    covered = 100 * np.mean(unwarned)
+    target("Windows inside their 95% interval unless warned, %", covered, at_least=90, at_most=98)
 
 
 def professional():

@@ -6,7 +6,7 @@ import numpy as np
 import trials
 from reporting import finish, table, target
 
-from bhtem.plugin.synthetic.disturbances import field_noise
+from bhtem.plugin.synthetic.disturbances import field_noise, mains
 from bhtem.plugin.transients.timeconstant import fit_stack
 from bhtem.plugin.transients.timing import Timing
 
@@ -63,6 +63,31 @@ def measure(timing, share, chains, seeds=SEEDS):
     return ratios, window_hits, tau_hits
 
 
+def strong_mains():
+    """The stack passes the odd harmonics of the base, and at 0.25 Hz the grid wanders into them."""
+    timing, rows = Timing(6000, 0.25, 1.0), []
+    response, _ = trials.shapes(timing)["conductor"]
+    clean = response.record(timing, TRANSIENTS)
+    for size in (2, 20, 200, 2000):
+        scores, hits = [], []
+        for seed in range(10):
+            rng = np.random.default_rng(seed)
+            quiet = clean + rng.standard_normal(len(clean))
+            samples = quiet + mains(rng, len(clean), 6000, size, rng.normal(60, 0.02))
+            stacks = (
+                trials.plain(quiet, timing),
+                trials.default_chain(samples, timing),
+                trials.plain(samples, timing),
+            )
+            misses = [trials.misses(stack, response, timing) for stack in stacks]
+            scores.append(misses / stacks[0].off_time.errors)
+            hits.append(np.abs(misses[1]) < 1.96 * stacks[1].off_time.errors)
+        floor, *others = np.sqrt(np.mean(np.square(scores), axis=(0, 2)))
+        rows.append([size, *(others / floor), 100 * np.mean(hits)])
+    header = ["mains over white noise", "default", "Halverson", "windows covered %"]
+    table("As the mains grows, at 0.25 Hz", header, rows)
+
+
 def main():
     for title, share, limit in (("Undisturbed", None, 1.05), ("A tenth disturbed", 0.1, 1.25)):
         results = [measure(timing, share, CHAINS) for timing in TIMINGS]
@@ -90,4 +115,5 @@ def main():
 
 if __name__ == "__main__":
     main()
+    strong_mains()
     finish()

@@ -19,13 +19,15 @@ def mend_by_curve_fit(row: Floats, prominence: float) -> Floats:
     the prominence, since then the decay is no such curve.
     """
     disturbed = np.zeros(len(row), dtype=bool)
+    highest = 0.0
     for sign in (1, -1):
-        peaks, _ = signal.find_peaks(sign * row, prominence=prominence)
+        peaks, found = signal.find_peaks(sign * row, prominence=prominence)
         _, _, lefts, rights = signal.peak_widths(sign * row, peaks, rel_height=0.5)
-        for left, right in zip(lefts, rights):
+        for left, right, height in zip(lefts, rights, found["prominences"]):
             # A turning point that is wider than its own time is the decay changing sign.
             if right - left < max(left, 16):
                 disturbed[int(left) : int(right) + 2] = True
+                highest = max(highest, height)
     if not disturbed.any():
         return row
     first, last = np.flatnonzero(disturbed)[[0, -1]]
@@ -37,7 +39,13 @@ def mend_by_curve_fit(row: Floats, prominence: float) -> Floats:
             break
         fitted = fitted[:: 1 + len(fitted) // _FIT_POINTS]
         curve, misfit = _two_exponentials(fitted, row[fitted], np.arange(first, last + 1))
-        if misfit < prominence:
+        changes = np.abs(curve - row[first : last + 1])
+        calm = changes[~disturbed[first : last + 1]]
+        if (
+            misfit < prominence
+            and changes.max() < highest
+            and calm.max(initial=0) < max(highest / 2, 2 * prominence)
+        ):
             return np.concatenate([row[:first], curve, row[last + 1 :]])
         # Early times need more terms than two: leave them out and try again.
         later = np.flatnonzero(disturbed[2 * first + 1 :])

@@ -17,24 +17,43 @@ _TAUS_PER_DECADE = 12
 _LEAST_SINGULAR_VALUE = 1e-7
 _FEWEST_SHAPES = 6
 _BURST_SPAN = 33
+_MARGIN = 3.0
+
+
+def decay_family(length: int) -> Floats:
+    """Orthonormal shapes, (shapes, length), the most useful first; a constant and a line lead."""
+    return _decomposed(length)[0]
 
 
 @lru_cache(maxsize=4)
-def decay_family(length: int) -> Floats:
-    """Orthonormal shapes, (shapes, length), the most useful first; a constant and a line lead."""
+def _decomposed(length: int) -> tuple[Floats, Floats]:
+    """The shapes, and the singular values of all but the first two."""
     time = np.arange(length)
     decades = np.log10(2 * length)
     family = np.exp(-time / np.geomspace(0.5, length, int(_TAUS_PER_DECADE * decades))[:, None])
     family /= np.linalg.norm(family, axis=1, keepdims=True)
     drift = np.linalg.qr(np.column_stack([np.ones(length), time]))[0].T
     _, values, shapes = np.linalg.svd(family - (family @ drift.T) @ drift, full_matrices=False)
-    shapes = shapes[values > _LEAST_SINGULAR_VALUE * values[0]]
-    return np.vstack([drift, shapes])[: max(3, length // 2)]
+    count = min(int((values > _LEAST_SINGULAR_VALUE * values[0]).sum()), max(1, length // 2 - 2))
+    return np.vstack([drift, shapes[:count]]), values[:count]
+
+
+def _plausible_shapes(rows: Floats) -> Floats:
+    """Those in which a decay as large as that of the rows could stand above the noise.
+
+    What lies along later ones is a sferic, however well they fit it.
+    """
+    shapes, values = _decomposed(rows.shape[1])
+    stacked = halverson_weights(len(rows)) @ rows
+    amounts = shapes @ stacked
+    size = np.abs(amounts[2:] / values)[:_FEWEST_SHAPES].max()
+    noise = spread(stacked - amounts @ shapes)
+    return shapes[: max(_FEWEST_SHAPES, 2 + int((_MARGIN * size * values > noise).sum()))]
 
 
 def without_bursts(rows: Floats) -> Floats:
     """The rows with sferics replaced by the fitted decay; least squares would follow them."""
-    shapes = decay_family(rows.shape[1])
+    shapes = _plausible_shapes(rows)
     cleaned = rows.astype(float)
     bursts: Bools = np.zeros(rows.shape, dtype=bool)
     for round_ in range(4):
@@ -53,7 +72,7 @@ def without_bursts(rows: Floats) -> Floats:
 
 def automatic_rank(rows: Floats) -> int:
     """The number of shapes after which the stack of the rows holds only noise."""
-    shapes = decay_family(rows.shape[1])
+    shapes = _plausible_shapes(rows)
     stacked = halverson_weights(len(rows)) @ rows
     amounts = shapes @ stacked
     variance = np.mean((stacked - amounts @ shapes) ** 2)

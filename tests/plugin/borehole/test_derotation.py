@@ -114,8 +114,8 @@ def test_what_cannot_be_turned_keeps_its_name(spoil):
 
 def test_a_real_tools_magnetometer_agrees_with_its_accelerometer(real_data):
     """The hole is in Canada, where the field dips by about 72 degrees."""
-    file = read_pem(real_data / "borehole/hole-c-xy-dump.PEM")
-    stacks = place_stacks(file.stacks, file.holes[0], file.loops[0], print) if file.holes else []
+    dump, final = (read_pem(real_data / f"borehole/hole-c-xy-{n}.PEM") for n in ("dump", "final"))
+    stacks = place_stacks(dump.stacks, final.holes[0], final.loops[0], print)
     by_gravity, by_field = (
         np.array([row.instrument["angle_used"] for row in derotate(stacks, settings, print)])
         for settings in (Derotation(), Derotation("magnetometer", None, 72, -9))

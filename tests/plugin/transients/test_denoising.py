@@ -64,12 +64,12 @@ def test_a_noise_free_decay_passes_unchanged(base, ramp_ms):
     assert trials.largest_shift(Timing(24000, base, ramp_ms)) < 0.005
 
 
-def test_a_ramp_that_was_not_declared_is_reported():
+def test_a_method_that_moves_the_signal_says_so():
     timing = Timing(24000, 2.5, 2.0)
-    samples = trials.shapes(timing)["conductor"][0].record(timing, 16)
-    samples += 0.01 * np.random.default_rng(0).standard_normal(len(samples))
-    assert denoise(cut_record(samples, timing)).notes == ()
-    assert "check ramp_ms" in denoise(cut_record(samples, Timing(24000, 2.5))).notes[0]
+    samples = trials.shapes(timing)["host"][0].record(timing, 32)
+    record = cut_record(samples + np.random.default_rng(0).standard_normal(len(samples)), timing)
+    assert denoise(record).notes == ()
+    assert "shifts the signal" in denoise(record, Denoising("kalman")).notes[0]
 
 
 @pytest.mark.parametrize("method", ["curve fit", "decay fit", "threshold", "pca", "kalman"])
@@ -138,7 +138,7 @@ def test_wandering_mains_goes_and_the_signal_stays(hertz, timing):
     quiet = trials.shapes(timing)["two modes"][0].record(timing, 64)
     quiet += rng.standard_normal(len(quiet))
     hum = disturbances.mains(rng, len(quiet), timing.sample_rate, 20, hertz)
-    cleaned, ((found, harmonics),) = remove_mains(quiet + hum, timing)
+    cleaned, ((found, harmonics),), _ = remove_mains(quiet + hum, timing)
     assert found == pytest.approx(hertz, abs=0.1)
     assert {1, 3, 5, 7} <= set(harmonics)
     assert np.std(cleaned - quiet) < 0.015 * np.std(hum)
@@ -164,3 +164,19 @@ def test_mains_on_an_odd_harmonic_is_reported():
 def test_senseless_settings_are_refused(settings):
     with pytest.raises(BhtemError):
         denoise(cut_record(np.ones(100), Timing(24000)), settings)
+
+
+@pytest.mark.parametrize("size", [20, 200])
+def test_real_mains_beside_an_odd_harmonic_is_removed_or_counted(real_data, size):
+    """At 0.25 Hz the stack passes 149.75 and 150.25 Hz, into which the grid wanders."""
+    hum, rate = trials.real_mains(real_data)[".wav"]
+    timing, rng, scores, gains = Timing(rate, 0.25), np.random.default_rng(0), [], []
+    for start in range(0, len(hum) - 19_200, 4800):
+        samples = hum[start : start + 19_200] * size / hum.std() + rng.standard_normal(19_200)
+        ours, plain = (
+            chain(samples, timing).off_time for chain in (trials.default_chain, trials.plain)
+        )
+        scores += list(ours.values / ours.errors)
+        gains.append(np.std(ours.values) / np.std(plain.values))
+    assert np.mean(np.abs(scores) < 1.96) > 0.9
+    assert np.mean(gains) < 1.02

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import trials
@@ -148,3 +150,43 @@ def test_a_signal_that_clips_is_flagged():
 def test_senseless_records_are_refused(make):
     with pytest.raises(BhtemError):
         make()
+
+
+@pytest.mark.parametrize("coil", [False, True])
+@pytest.mark.parametrize("shape", ["conductor", "conductor in host", "sign change"])
+def test_a_ramp_that_was_not_stated_is_reported(shape, coil):
+    timing = Timing(24000, 2.5, 2.0)
+    samples = trials.shapes(timing)[shape][0].record(timing, 64)
+    samples = np.append(np.diff(samples), 0) * 24 if coil else samples
+    samples += np.random.default_rng(0).standard_normal(len(samples))
+    assert trials.default_chain(samples, timing).review == ""
+    for stated in (0.0, 1.0):
+        review = trials.default_chain(samples, Timing(24000, 2.5, stated)).review
+        assert float(re.search(r"about (.*) ms of ramp", review)[1]) == pytest.approx(
+            2 - stated, abs=0.15
+        )
+
+
+@pytest.mark.parametrize(("base", "hertz"), [(4, 60), (2, 50), (10, 50)])
+def test_steady_mains_on_an_odd_harmonic_is_reported_and_counted(base, hertz):
+    timing = Timing(24000, base, 1.0)
+    quiet = noisy(0, 64, timing)
+    assert trials.default_chain(quiet, timing).review == ""
+    stack = trials.default_chain(
+        quiet + 5 * np.sin(2 * np.pi * hertz * np.arange(len(quiet)) / 24000), timing
+    )
+    assert f"mains at {hertz} Hz" in stack.review
+    assert (np.abs(trials.misses(stack, RESPONSE, timing)) < 2 * stack.off_time.errors).all()
+
+
+def test_strong_mains_at_a_low_base_frequency_leaves_no_trace():
+    timing, rng = Timing(6000, 0.25, 1.0), np.random.default_rng(1)
+    quiet = noisy(1, timing=timing)
+    spoilt = quiet + disturbances.mains(rng, len(quiet), 6000, 60, 59.97)
+    floor = trials.plain(quiet, timing).off_time.errors
+    ours, plain = (
+        trials.misses(chain(spoilt, timing), RESPONSE, timing) / floor
+        for chain in (trials.default_chain, trials.plain)
+    )
+    assert np.std(ours) < 1.3
+    assert np.std(plain) > 4
