@@ -47,7 +47,6 @@ docs: $(READY)
 	$(PYTHON) scripts/reference.py
 
 screenshots: demo
-	scripts/setup.sh xvfb xauth
 	BHTEM_PICTURES="$(CURDIR)/docs/pictures" scripts/in_qgis.sh scripts/screenshots.py build/demo/demo.qgz
 
 test-debian13:

@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -20,6 +21,7 @@ from ..plugin.errors import BhtemError, Cancelled
 from ..plugin.formats.tables import Column, Table, read_table
 from ..plugin.formats.text import to_number
 from ..plugin.layers.fields import from_attribute
+from ..plugin.layers.ground import known_crs
 from ..plugin.layers.tables import TEXT_SUFFIXES, table_from_file, table_from_source
 from ..plugin.names import natural_order
 from ..plugin.types import Progress
@@ -197,7 +199,7 @@ class Inputs:
         layer = (
             None if isinstance(value, str) and Path(value).is_file() else self._layer(name, value)
         )
-        return layer.crs() if layer is not None else QgsCoordinateReferenceSystem()
+        return known_crs(layer.crs()) if layer is not None else QgsCoordinateReferenceSystem()
 
     def _layer(self, name: str, value: Any) -> Any:
         return self.algorithm.parameterAsLayer({name: value}, name, self.context)
@@ -210,6 +212,8 @@ class Inputs:
                 f"{self.parameters.get(name)} cannot be opened as a layer. Choose another {name}."
             )
         self.location(name)
+        # Seen from above a vertical hole has no length, and QGIS would call it invalid.
+        source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
         return source
 
     def raster(self, name: str) -> Any:

@@ -6,7 +6,7 @@ import importlib
 import pkgutil
 from pathlib import Path
 
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..plugin.resources import ICON
@@ -47,6 +47,15 @@ class Provider(QgsProcessingProvider):
 
     def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
         return "gpkg"
+
+    def load(self) -> bool:
+        QgsApplication.processingRegistry().providerAdded.connect(self._registered)
+        return bool(super().load())
+
+    def _registered(self, _: str) -> None:
+        """A model finds its steps, and so its outputs, only once the provider is registered."""
+        QgsApplication.processingRegistry().providerAdded.disconnect(self._registered)
+        self.refreshAlgorithms()
 
     def loadAlgorithms(self) -> None:
         for algorithm in algorithm_classes():

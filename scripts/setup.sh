@@ -5,7 +5,8 @@ cd "$(dirname "$0")/.."
 
 missing=""
 for package in qgis python3-qgis qgis-providers python3-venv python3-numpy python3-scipy \
-    python3-pywt python3-matplotlib libopenblas0-pthread fonts-dejavu-core poppler-utils git "$@"; do
+    python3-pywt python3-matplotlib libopenblas0-pthread fonts-dejavu-core poppler-utils git \
+    xvfb xauth "$@"; do
     dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
         missing="$missing $package"
 done

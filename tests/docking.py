@@ -4,13 +4,12 @@ import time
 
 from qgis.core import QgsProject
 from qgis.gui import QgsMapCanvas, QgsMessageBar
-from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt
+from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QMainWindow
 
 import bhtem
-from bhtem.ui.background import Background
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -59,10 +58,10 @@ def load_plugin(window):
 def settle(dock):
     """Let timers fire, background work end, and the plots draw."""
     deadline = time.monotonic() + 60
-    QTest.qWait(60)
-    while any(work.busy for work in dock.findChildren(Background)) and time.monotonic() < deadline:
+    QTest.qWait(20)
+    while any(timer.isActive() for timer in dock.findChildren(QTimer)):
+        assert time.monotonic() < deadline
         QTest.qWait(20)
-    QTest.qWait(60)
 
 
 def pixel(plot, axes, x, y):

@@ -154,3 +154,21 @@ def linked_hole(stations=12, windows=20):
             fit = DecayFit("exponential", tau, 0.1, sign * values[0], None, windows // 2, windows)
             stacks.append(Stack("DH-01", "Loop 1", depth, component, decay, "pT", 20.0, fit=fit))
     return place_stacks(stacks, survey.demo_hole(), survey.LOOP, print, crs="EPSG:32617")
+
+
+SMALL = Timing(24000, 12.5, 1.0)
+SMALL_RESPONSE = Response(200, ((20, 4.0),))
+
+
+def small_survey(folder, count=3, transients=64):
+    """Short raw records with their index; in each, the probe moves during transient 22."""
+    folder.mkdir(exist_ok=True)
+    lines = ["file,hole,loop,station,component,sample_rate,base_frequency,ramp_ms,current,units"]
+    for number in range(count):
+        samples = SMALL_RESPONSE.record(SMALL, transients)
+        samples += np.random.default_rng(number).standard_normal(len(samples))
+        samples.reshape(transients, -1)[21] += 30 * np.sin(np.linspace(0, 9, 480))
+        np.save(folder / f"r{number}.npy", samples)
+        lines.append(f"r{number}.npy,DH-01,Loop 1,{50 + 10 * number},A,24000,12.5,1,10,pT")
+    (folder / "readings.csv").write_text("\n".join(lines))
+    return folder

@@ -61,8 +61,9 @@ class LayerChoice(Choice):
         self._soon.stop()
         layers = QgsProject.instance().mapLayers().values()
         self.offer({layer.id(): layer.name() for layer in layers if self._fits(layer)}, layer_id)
-        if (self.key or "") != self._watched:
-            self._watch(self.key or "")
+        # With nothing else to show, a layer that an edit has spoilt is watched for its undo.
+        if self.key and self.key != self._watched:
+            self._watch(self.key)
         self.changed.emit()
 
     def close_down(self) -> None:

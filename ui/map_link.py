@@ -20,6 +20,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
 from ..plugin.figures.canvas import LIGHT
+from ..plugin.layers.ground import known_crs
 
 _REACH_PIXELS = 20
 
@@ -44,7 +45,7 @@ class MapLink(QObject):
         canvas.destinationCrsChanged.connect(self._update)
 
     def mark(self, layer: QgsVectorLayer | None, point: QgsPointXY | None) -> None:
-        self._place = None if layer is None or point is None else (point, layer.crs())
+        self._place = None if layer is None or point is None else (point, known_crs(layer.crs()))
         self._update()
 
     def set_shown(self, shown: bool) -> None:

@@ -67,7 +67,7 @@ class Plot(FigureCanvasQTAgg):
     def paint_afresh(self) -> None:
         self._outdated, self._moving, self._backdrop = False, (), None
         theme = DARK if self.palette().window().color().lightness() < 128 else LIGHT
-        self.figure.clear()
+        self._clear()
         self.figure.set_facecolor(theme.paper)
         if self._painter is not None:
             self._painter(self.figure, theme)
@@ -90,7 +90,7 @@ class Plot(FigureCanvasQTAgg):
         self._soon.stop()
         self._painter = self._mover = None
         self._draw_pending = False
-        self.figure.clear()
+        self._clear()
 
     def draw(self) -> None:
         with warnings.catch_warnings():
@@ -117,6 +117,12 @@ class Plot(FigureCanvasQTAgg):
             self.stepped.emit(_STEPS[event.key()])
         else:
             event.ignore()
+
+    def _clear(self) -> None:
+        with warnings.catch_warnings():
+            # Clearing resets the limits of axes that share a logarithmic scale to 0 and 1.
+            warnings.filterwarnings("ignore", "Attempt.* non-positive")
+            self.figure.clear()
 
     def _render_if_seen(self) -> None:
         if self._outdated and self.isVisible():

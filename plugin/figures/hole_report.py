@@ -27,8 +27,8 @@ def write_hole_report(path: Path, surveys: Sequence[Survey], progress: Progress)
         path, metadata={"Title": "Borehole TEM report", "Creator": "Borehole TEM"}
     ) as pdf:
         for index, survey in enumerate(surveys):
-            for page in _pages(survey):
-                progress(index / len(surveys))
+            for number, page in enumerate(_pages(survey)):
+                progress((index + min(number / 5, 1)) / len(surveys))
                 pdf.savefig(page)
 
 

@@ -36,6 +36,11 @@ def unit_m(crs: Crs) -> float:
     return float(QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), metres))
 
 
+def known_crs(crs: Crs) -> Crs:
+    """Invalid for the placeholders that a GeoPackage holds where it has no CRS."""
+    return Crs() if crs.description().lower().startswith("undefined") else crs
+
+
 def is_world_map(crs: Crs) -> bool:
     """Whether a CRS is one whose coordinates are nowhere ground distances."""
     return crs.isValid() and (crs.isGeographic() or crs.projectionAcronym() in _WORLD_MAPS)

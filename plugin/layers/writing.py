@@ -104,8 +104,12 @@ def _write(
         raise BhtemError(f"{path.name}: QGIS cannot write this kind of file. Use .gpkg.")
     if options.driverName == "CSV":
         options.layerOptions = ["CREATE_CSVT=YES"]
+    crs = data.crs
+    if options.driverName == "GPKG" and not crs.isValid():
+        # Left to itself, the format says that an unknown CRS is in degrees.
+        crs = crs.fromWkt('LOCAL_CS["Undefined Cartesian SRS"]')
     writer = QgsVectorFileWriter.create(
-        str(path), data.fields, data.wkb_type, data.crs, transforms, options
+        str(path), data.fields, data.wkb_type, crs, transforms, options
     )
     try:
         if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:

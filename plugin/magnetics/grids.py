@@ -36,13 +36,20 @@ class Grid:
 
 
 def grid_noise(grid: Grid, axes: tuple[int, ...]) -> float:
-    """From tiles spread over the grid."""
+    """From tiles spread over the grid.
+
+    Across coarse survey lines the ground itself looks like noise. White noise is the same
+    every way, so the estimate in two dimensions caps the other.
+    """
     windows = grid.windows()
     windows = windows[:: -(-len(windows) // 64)]
     step = 1 + len(windows) * min(grid.tile**2, grid.shape[0] * grid.shape[1]) // _SAMPLED_DETAILS
-    details = np.concatenate([finest_details(grid.read(w), axes)[::step] for w in windows])
-    # A margin that is filled with one value is not quiet ground.
-    return noise_level(details[details != 0])
+    levels = []
+    for along in {axes, (0, 1)}:
+        details = np.concatenate([finest_details(grid.read(w), along)[::step] for w in windows])
+        # A margin that is filled with one value is not quiet ground.
+        levels.append(noise_level(details[details != 0]))
+    return min(filter(None, levels), default=0.0)
 
 
 def denoise_tiles(

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
-from scipy import fft
+from scipy import fft, signal
 
 from ..formats.clock import utc_text
 from ..formats.exports import write_table
@@ -87,8 +87,9 @@ def _field(rng: Generator, times: Floats, mains: float, machines: tuple[float, .
     colour = np.sqrt(1 + 30 / (frequencies + 0.05))
     field = fft.irfft(fft.rfft(rng.standard_normal(len(times))) * colour) * 0.3 * mains**0.5
     running = slice(*(RATE * second for second in MACHINES_S))
+    size = mains / 3 * signal.windows.tukey(len(times[running]), 0.01)
     for hertz in machines:
-        field[running] += mains / 3 * np.sin(2 * np.pi * (hertz * times[running] + rng.random()))
+        field[running] += size * np.sin(2 * np.pi * (hertz * times[running] + rng.random()))
     blast = slice(*(RATE * second for second in BLAST_S))
     field[blast] += _BLAST * rng.standard_normal(len(times[blast]))
     return field

@@ -15,6 +15,7 @@ from ...plugin.layers.fields import (
     typed,
     values_of,
 )
+from ...plugin.layers.ground import known_crs
 from ...plugin.layers.stacks import is_stacks
 from ...plugin.magnetics.profiles import SHORTEST, denoise_profile, stretches
 from ...plugin.names import name_key
@@ -88,7 +89,8 @@ class DenoiseProfile(Algorithm):
         shapes = (feature.geometry() if feature.hasGeometry() else None for feature in features)
         features_out = make_features(fields, zip(rows, shapes))
         job.write_layer(
-            p.OUTPUT, LayerData(fields, features_out, source.wkbType(), source.sourceCrs())
+            p.OUTPUT,
+            LayerData(fields, features_out, source.wkbType(), known_crs(source.sourceCrs())),
         )
 
 

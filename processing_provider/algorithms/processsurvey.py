@@ -43,7 +43,12 @@ class ProcessSurvey(Algorithm):
     def define(self) -> list[Any]:
         crs = "Empty: the one that the files state, or that of collars.prj."
         special = [
-            p.flag("DENOISE", "Denoise raw records", "This needs PyWavelets.", True),
+            p.flag(
+                "DENOISE",
+                "Denoise raw records",
+                "Skipped with a warning if PyWavelets is missing.",
+                True,
+            ),
             p.flag("AVERAGE", "Average the repeats of stacked files", "Else all are kept.", True),
             *stack_steps.roll_parameters("DEROTATION"),
         ]
@@ -83,8 +88,13 @@ class ProcessSurvey(Algorithm):
 
 def _stack_raw(job: Job, entries: Sequence[Entry]) -> list[Stack]:
     readings = import_readings(job, entries, {}, job.phase(0.05, 0.15))
-    if denoising := job.flag("DENOISE"):
-        require_pywt()
+    denoising = job.flag("DENOISE")
+    try:
+        if denoising:
+            require_pywt()
+    except BhtemError as error:
+        denoising = False
+        job.warn(f"The records were not denoised. {error}")
 
     def work(reading: Reading) -> Stack:
         reading = add_step(reading, Denoising()) if denoising else reading

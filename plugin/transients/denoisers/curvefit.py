@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import optimize, signal
+from scipy import signal
 
 from ...types import Floats
 
 #: The published prominence, 0.03, over the noise of the published test, 0.21.
 PROMINENCE_PER_NOISE = 0.14
-_FIT_POINTS = 400
+_FIT_POINTS, _TRIALS = 400, 32
 
 
 def mend_by_curve_fit(row: Floats, prominence: float) -> Floats:
@@ -57,18 +57,23 @@ def _two_exponentials(times: Floats, values: Floats, wanted: Floats) -> tuple[Fl
     """The best two exponentials on a floor, at the wanted times, and their rms misfit."""
     origin, span = min(times[0], wanted[0]), times[-1] - times[0]
 
-    def design(log_taus: Floats, at: Floats) -> Floats:
-        return np.exp(-(at[:, None] - origin) / np.append(np.exp(log_taus), np.inf))
-
-    def amounts(log_taus: Floats) -> Floats:
-        return np.linalg.lstsq(design(log_taus, times), values, rcond=1e-8)[0]
-
-    scale = np.ptp(values) or 1.0
-    bounds = np.log([max(times[0] - origin, span / 1000, 1) / 3, 10 * (times[-1] - origin)])
-    fit = optimize.least_squares(
-        lambda log_taus: (design(log_taus, times) @ amounts(log_taus) - values) / scale,
-        np.maximum(np.log([span / 30, span / 3]), bounds[0] + [0.1, 1]),
-        bounds=bounds,
-        max_nfev=30,
-    )
-    return design(fit.x, wanted) @ amounts(fit.x), float(scale * np.sqrt(np.mean(fit.fun**2)))
+    shortest = max(times[0] - origin, span / 1000, 1) / 3
+    trials = np.linspace(np.log(shortest), np.log(10 * (times[-1] - origin)), _TRIALS)
+    level, step = values.mean(), trials[1] - trials[0]
+    for _ in range(3):
+        shapes = np.exp(-(times - origin) / np.exp(trials)[:, None])
+        means = shapes.mean(axis=1)
+        shapes -= means[:, None]
+        products, along = shapes @ shapes.T, shapes @ (values - level)
+        squares = np.diag(products)
+        scale = np.outer(squares, squares)
+        determinants = np.where(scale - products**2 > 1e-9 * scale, scale - products**2, np.inf)
+        # The amount of the first of each pair; that of the second is its transpose.
+        amounts = (along[:, None] * squares - products * along) / determinants
+        explained = amounts * along[:, None] + amounts.T * along
+        pair = list(np.unravel_index(explained.argmax(), explained.shape))
+        log_taus = trials[pair]
+        trials, step = (log_taus[:, None] + step * np.linspace(-1, 1, 9)).ravel(), step / 4
+    sizes = amounts[pair, pair[::-1]]
+    curves = np.exp(-(wanted - origin) / np.exp(log_taus)[:, None]) - means[pair, None]
+    return level + sizes @ curves, float(np.std(values - sizes @ shapes[pair]))

@@ -1,0 +1,142 @@
+"""The zip, a clone and pip, each away from the checkout."""
+
+import ast
+import configparser
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+import trials
+
+from bhtem.plugin.synthetic.responses import Response
+from bhtem.plugin.transients import Timing
+from support import ROOT
+
+QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+
+
+def call(*command, **options):
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    call(sys.executable, ROOT / "scripts/package.py", "zip", folder)
+    return next(folder.iterdir())
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """The working tree as a git repository, whether or not the checkout is one."""
+    folder = tmp_path_factory.mktemp("git") / "any name"
+    shutil.copytree(
+        ROOT, folder, ignore=shutil.ignore_patterns(".*", "build", "dist", "__pycache__")
+    )
+    git = ("git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@example.org")
+    for command in (("init",), ("add", "."), ("commit", "-m", "Test")):
+        call(*git, *command)
+    return folder.as_uri()
+
+
+def test_the_zip_meets_the_repositorys_rules(archive):
+    with zipfile.ZipFile(archive) as opened:
+        names, metadata = opened.namelist(), configparser.ConfigParser()
+        metadata.read_string(opened.read("bhtem/metadata.txt").decode())
+    general = metadata["general"]
+    assert archive.stat().st_size < 25e6
+    assert {name.partition("/")[0] for name in names} == {"bhtem"}
+    assert {"bhtem/LICENSE", "bhtem/requirements.txt", f"bhtem/{general['icon']}"} <= set(names)
+    assert not [name for name in names if re.search(r"/tests/|/scripts/|\.pyc$|/\.", name)]
+    assert general["qgisMaximumVersion"] == "4.99"
+    assert f'version = "{general["version"]}"' in (ROOT / "pyproject.toml").read_text()
+
+
+@pytest.mark.parametrize("way", ["zip", "clone", "make install"])
+def test_qgis_process_runs_the_job_from_an_empty_profile(way, archive, repository, demo, tmp_path):
+    profile = tmp_path / "profiles" / "default"
+    plugins, name = profile / "python" / "plugins", "borehole_tem" if way == "clone" else "bhtem"
+    environment = {"PATH": "/usr/bin:/bin", "HOME": str(tmp_path), "LANG": "C.UTF-8"}
+    environment.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=str(tmp_path))
+    if way == "zip":
+        shutil.unpack_archive(archive, plugins)
+    elif way == "clone":
+        call("git", "clone", repository, plugins / name)
+    else:
+        call("make", "-C", ROOT, "install", f"PROFILE={profile}")
+    if way != "make install":
+        call(QGIS_PROCESS, "plugins", "enable", name, env=environment, cwd=tmp_path)
+    arguments = (f"FOLDER={demo}", f"OUTPUT={tmp_path / 'stations.csv'}")
+    printed = call(
+        QGIS_PROCESS, "run", "bhtem:processsurvey", "--", *arguments, env=environment, cwd=tmp_path
+    )
+    assert "Stacked 60 readings" in printed
+    assert (tmp_path / "stations.csv").read_text().count("exponential,") > 30
+
+
+def test_pip_gives_a_library_on_which_the_docs_example_runs(repository, tmp_path):
+    target = tmp_path / "site"
+    call(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        target,
+        f"git+{repository}",
+    )
+    clean = Response(200, ((20, 12.0),)).record(Timing(24000, 2.5, 1.0), 64)
+    np.save(tmp_path / "record.npy", np.random.default_rng(0).normal(clean))
+    example = re.search(
+        r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text("utf-8"), re.DOTALL
+    )[1]
+    script = (
+        f"import sys; sys.modules['qgis'] = None\n{example}\nimport bhtem; print(bhtem.__file__)"
+    )
+    printed = call(
+        sys.executable, "-c", script, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(target)}
+    )
+    assert str(target) in printed
+    assert float(re.search(r"tau ([0-9.]+)", printed)[1]) == pytest.approx(12, rel=0.02)
+
+
+def test_imports_run_one_way():
+    for path in [*(ROOT / "plugin").rglob("*.py"), *(ROOT / "processing_provider").rglob("*.py")]:
+        nodes = ast.walk(ast.parse(path.read_text("utf-8"), feature_version=(3, 9)))
+        imported = {
+            part
+            for node in nodes
+            if isinstance(node, (ast.Import, ast.ImportFrom))
+            for part in (getattr(node, "module", None) or node.names[0].name).split(".")
+        }
+        inside = path.relative_to(ROOT).parts
+        forbidden = {"ui", "bhtem", "multiprocessing", "pyplot"}
+        forbidden |= {"processing_provider"} if inside[0] == "plugin" else set()
+        if inside[0] == "plugin" and inside[1] != "layers":
+            forbidden |= {"qgis", "osgeo", "layers"}
+        assert not imported & forbidden, path
+
+
+def test_the_installed_plugin_in_a_real_window(tmp_path):
+    for count in (1, 2):
+        trials.small_survey(tmp_path / str(count), count)
+    environment = {**os.environ, "BHTEM_SCRATCH": str(tmp_path)}
+    call(ROOT / "scripts/in_qgis.sh", ROOT / "tests/in_window.py", env=environment)
+    assert json.loads((tmp_path / "seen.json").read_text()) == {
+        "dialogs": 28,
+        "models": [True] * 3,
+        "batch": [1, 2],
+        "after each unload": [[False, 0]] * 2,
+        "station": 50,
+    }
