@@ -14,6 +14,8 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
     QgsProviderRegistry,
 )
 
@@ -87,8 +89,17 @@ class Inputs:
     def _get(self, kind: str, name: str) -> Any:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
 
+    def _plain(self, name: str) -> Any:
+        """A parameter's value without the wrappers that dialogs and models put around it."""
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext(), None)[0]
+        return from_attribute(value)
+
     def given(self, name: str) -> bool:
-        value = from_attribute(self.parameters.get(name))
+        value = self._plain(name)
         return value is not None and not (isinstance(value, (str, list)) and len(value) == 0)
 
     def number(self, name: str) -> float:

@@ -14,7 +14,6 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
-    QgsProperty,
     QgsVectorLayer,
 )
 
@@ -67,12 +66,7 @@ class Job(Inputs):
             return
         if style is not None:
             self._styles[name] = style
-        value = self.parameters[name]
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = value.sink
-        if isinstance(value, QgsProperty):
-            value = value.valueAsString(self.context.expressionContext())[0]
-        destination = file_destination(str(value))
+        destination = file_destination(str(self._plain(name)))
         if destination is None:
             sink, self._results[name] = self.algorithm.parameterAsSink(
                 self.parameters, name, self.context, data.fields, data.wkb_type, data.crs

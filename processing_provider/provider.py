@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import pkgutil
 from pathlib import Path
 
@@ -18,10 +17,10 @@ MODELS = Path(__file__).parent / "models"
 
 def algorithm_classes() -> list[type[Algorithm]]:
     """The algorithm that each module of `algorithms` defines."""
-    modules = [
-        importlib.import_module(f"{algorithms.__name__}.{module.name}")
-        for module in pkgutil.iter_modules(algorithms.__path__)
-    ]
+    names = [module.name for module in pkgutil.iter_modules(algorithms.__path__)]
+    # QGIS watches `__import__` to know what to unload; it would miss `importlib`.
+    package = __import__(algorithms.__name__, fromlist=names)
+    modules = [getattr(package, name) for name in names]
     return [
         member
         for module in modules

@@ -6,7 +6,7 @@ from dataclasses import replace
 import docking
 import numpy as np
 import trials
-from qgis.core import QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
@@ -29,6 +29,7 @@ def step_seconds(page):
 
 def main():
     support.load_provider()
+    QgsApplication.processingRegistry().removeProvider("bhtem")
     iface = docking.Window()
     dock = docking.load_plugin(iface).dock
     page, stacks, steps = dock.holes, trials.linked_hole(200, 40), []
