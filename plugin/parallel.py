@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from functools import partial
 from typing import Callable, TypeVar
 
@@ -18,6 +19,9 @@ Result = TypeVar("Result")
 
 # Each thread holds a reading, so this bounds the memory too.
 _MOST_THREADS = 4
+#: Held for work on small arrays. numpy hands the interpreter over at every call, and two threads
+#: that do such work at once take longer than one after the other.
+in_turn = threading.RLock()
 
 
 def thread_count() -> int:
@@ -26,13 +30,27 @@ def thread_count() -> int:
 
 
 def each(
-    work: Callable[[Item], Result], items: Sequence[Item], progress: Progress, warn: Warn
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    progress: Progress,
+    warn: Warn,
+    *,
+    small: bool = False,
 ) -> Iterator[Result]:
     """The results in order. An item that fails is reported and left out, unless all fail.
 
-    `progress` and `warn` are called on the caller's thread.
+    `progress` and `warn` are called on the caller's thread. So is work that is `small`: on
+    small arrays only, which threads would slow down.
     """
-    return each_watched(lambda item, _: work(item), items, progress, warn)
+    if not small:
+        return each_watched(lambda item, _: work(item), items, progress, warn)
+
+    def outcomes() -> Iterator[Callable[[], Result]]:
+        for done, item in enumerate(items):
+            progress(done / len(items))
+            yield partial(work, item)
+
+    return _reported(outcomes(), len(items), warn)
 
 
 def each_watched(
@@ -45,9 +63,36 @@ def each_watched(
 
     With no `warn`, the first failure ends it all.
     """
+    with closing(_on_threads(work, items, progress)) as outcomes:
+        yield from _reported(outcomes, len(items), warn)
+
+
+def _reported(
+    outcomes: Iterator[Callable[[], Result]], count: int, warn: Warn | None
+) -> Iterator[Result]:
+    failures = []
+    for outcome in outcomes:
+        try:
+            result = outcome()
+        except BhtemError as error:
+            if warn is None:
+                raise
+            failures.append(str(error))
+            warn(f"Left out: {error}")
+        else:
+            yield result
+    if failures and len(failures) == count:
+        more = f" The other {count - 1} failed too: see the log." if count > 1 else ""
+        raise BhtemError(failures[0] + more)
+
+
+def _on_threads(
+    work: Callable[[Item, Progress], Result], items: Sequence[Item], progress: Progress
+) -> Generator[Callable[[], Result], None, None]:
+    """For each item, what gives its result or raises its error."""
     threads, waiting = thread_count(), deque(enumerate(items))
     pending: deque[Future[Result]] = deque()
-    failures, stop = [], threading.Event()
+    stop = threading.Event()
     underway: dict[int, float] = {}
 
     def watch(index: int, fraction: float) -> None:
@@ -66,19 +111,8 @@ def each_watched(
                     if wait([pending[0]], 0.2).done:
                         break
                 underway.pop(done, None)
-                try:
-                    result = pending.popleft().result()
-                except BhtemError as error:
-                    if warn is None:
-                        raise
-                    failures.append(str(error))
-                    warn(f"Left out: {error}")
-                else:
-                    yield result
+                yield pending.popleft().result
         finally:
             stop.set()
             for future in pending:
                 future.cancel()
-    if failures and len(failures) == len(items):
-        more = f" The other {len(items) - 1} failed too: see the log." if len(items) > 1 else ""
-        raise BhtemError(failures[0] + more)

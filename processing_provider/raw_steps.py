@@ -14,9 +14,9 @@ from ..plugin.parallel import each
 from ..plugin.transients.importing import import_file
 from ..plugin.transients.quality import flag_noisy
 from ..plugin.transients.reading import Reading, number_repeats
-from ..plugin.transients.replay import add_step, found
+from ..plugin.transients.replay import add_step, found, is_cached
 from ..plugin.transients.stack import Stack
-from ..plugin.transients.steps import Step
+from ..plugin.transients.steps import Denoising, Step
 from ..plugin.types import Progress
 from .indexes import Entry
 from .job import Job
@@ -47,9 +47,16 @@ def import_readings(
 
 
 def each_reading(
-    job: Job, work: Callable[[Reading], Result], progress: Progress | None = None
+    job: Job,
+    work: Callable[[Reading], Result],
+    progress: Progress | None = None,
+    *,
+    whole: bool = True,
 ) -> list[Result]:
-    """`work` on every row of INPUT, its files being sought where the layer now is."""
+    """`work` on every row of INPUT, its files being sought where the layer now is.
+
+    `whole` says that it needs all samples, whatever is cached.
+    """
     readings, homes = read_readings(job.source(INPUT), job.warn), job.homes(INPUT)
 
     def found_and_worked(reading: Reading) -> Result:
@@ -57,12 +64,15 @@ def each_reading(
         job.read_from.add((Path(reading.file).resolve(), ""))
         return work(reading)
 
-    return list(each(found_and_worked, readings, progress or job.progress, job.warn))
+    small = not whole and all(map(is_cached, readings))
+    return list(each(found_and_worked, readings, progress or job.progress, job.warn, small=small))
 
 
 def apply_step(job: Job, step: Step) -> list[Reading]:
     """Add a step to every row of INPUT, and write OUTPUT."""
-    readings = each_reading(job, lambda reading: add_step(reading, step))
+    readings = each_reading(
+        job, lambda reading: add_step(reading, step), whole=isinstance(step, Denoising)
+    )
     job.warn_each((reading.name, reading.review) for reading in readings)
     job.write_layer(OUTPUT, readings_layer(readings, user_fields(job.source(INPUT).fields())))
     return readings

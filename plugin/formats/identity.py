@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import BhtemError, about
 
-_BLOCK, _CHUNK = 4096, 2**19
+_BLOCK, _CHUNK = 4096, 2**20
 _FOLDERS_UP = 3
 
 
@@ -31,11 +31,11 @@ def _digest(path: Path, size: int, *changed: int) -> str:
     digest = hashlib.blake2b(str(size).encode(), digest_size=12)
     words = np.empty((_CHUNK // _BLOCK, _BLOCK // 8), dtype="<u8")
     with path.open("rb") as file:
-        while (count := file.readinto(words.data)) == _CHUNK:
-            # An even number of sign flips cancels in a sum of 64-bit words, but not in both.
-            for part in (words.sum(axis=1), np.einsum("ij->i", words >> 32), words[:, :2]):
-                digest.update(part.astype("<u8").tobytes())
-    digest.update(words.tobytes()[:count])
+        while count := file.readinto(words.data):
+            whole = words[: count // _BLOCK]
+            sums = np.einsum("ij->i", whole).astype("<u8")
+            rest = words.view(np.uint8).ravel()[whole.nbytes : count]
+            digest.update(sums.tobytes() + whole[:, :1].tobytes() + rest.tobytes())
     return digest.hexdigest()
 
 

@@ -9,11 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
 
 from ..types import Bools, Floats
+from .products import Matrix, weights_matrix
 from .statistics import core_spread, median
 from .timing import polarities
 
@@ -31,7 +32,7 @@ class Average:
     used: int
 
 
-def plain_mean(means: Floats, replacement: sparse.csr_matrix) -> Average:
+def plain_mean(means: Floats, replacement: Matrix) -> Average:
     """The mean of whole periods, which cancels an offset but not drift."""
     pairs = len(means) // 2
     if pairs == 0:
@@ -39,14 +40,14 @@ def plain_mean(means: Floats, replacement: sparse.csr_matrix) -> Average:
     return _linear(_units(pairs, (0.5, -0.5), 2, len(means), signed=False) @ replacement, means)
 
 
-def halverson(means: Floats, replacement: sparse.csr_matrix) -> Average:
+def halverson(means: Floats, replacement: Matrix) -> Average:
     """The mean of all overlapping triples."""
     if len(means) < 3:
         return plain_mean(means, replacement)
     return _linear(_triple_matrix(len(means)) @ replacement, means)
 
 
-def robust_halverson(means: Floats, replacement: sparse.csr_matrix, usable: Bools) -> Average:
+def robust_halverson(means: Floats, replacement: Matrix, usable: Bools) -> Average:
     """Tukey's biweight mean of the usable triples, window by window.
 
     A triple that is disturbed over the whole late time loses weight in every window, by the
@@ -54,7 +55,7 @@ def robust_halverson(means: Floats, replacement: sparse.csr_matrix, usable: Bool
     """
     if usable.sum() < 5:
         return halverson(means, replacement)
-    units = (_triple_matrix(len(means)) @ replacement)[np.flatnonzero(usable)]
+    units = (_triple_matrix(len(means)) @ replacement)[np.flatnonzero(usable), :]
     estimates = units @ means
     centre = median(estimates)
     floor = np.maximum(1e-12 * np.abs(means).max(axis=0), 1e-150)
@@ -91,34 +92,35 @@ def _trust(deviations: Floats, scale: Floats) -> Floats:
     return 1 / (noisy[:, None] + excess[:, None] / scale**2)
 
 
-def _triple_matrix(half_periods: int) -> sparse.csr_matrix:
+@lru_cache(maxsize=4)
+def _triple_matrix(half_periods: int) -> Matrix:
     return _units(half_periods - 2, (0.25, -0.5, 0.25), 1, half_periods, signed=True)
 
 
 def _units(
     count: int, taps: tuple[float, ...], step: int, half_periods: int, *, signed: bool
-) -> sparse.csr_matrix:
+) -> Matrix:
     """A row for each pair or triple: its weights on the half periods."""
     values = np.outer(polarities(count) if signed else np.ones(count), taps)
     columns = step * np.arange(count)[:, None] + np.arange(len(taps))
-    starts = len(taps) * np.arange(count + 1)
-    return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), (count, half_periods))
+    rows = np.repeat(np.arange(count), len(taps))
+    return weights_matrix(values.ravel(), rows, columns.ravel(), (count, half_periods))
 
 
-def _linear(units: sparse.csr_matrix, means: Floats) -> Average:
+def _linear(units: Matrix, means: Floats) -> Average:
     estimates = units @ means
     weights = np.ones_like(estimates)
     return _with_errors(units, estimates, estimates.mean(axis=0), weights, weights.sum(axis=0))
 
 
 def _with_errors(
-    units: sparse.csr_matrix, estimates: Floats, centre: Floats, weights: Floats, slope: Floats
+    units: Matrix, estimates: Floats, centre: Floats, weights: Floats, slope: Floats
 ) -> Average:
     """The sandwich estimate of the error, widened for the transients that units share."""
     effective = units.T @ weights
     sizes = np.abs(effective)
     used = int(median((sizes > 0.05 * sizes.max(axis=0)).sum(axis=0)))
-    own = np.add.reduceat(units.data**2, units.indptr[:-1])
+    own = (units * units) @ np.ones(units.shape[1])
     sharing = (effective**2).sum(axis=0) / (own @ weights**2)
     # The share of the scatter that is lost by measuring it about the estimate itself.
     lost = sharing * (weights**2).sum(axis=0) / weights.sum(axis=0) ** 2

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import itertools
 from functools import cached_property
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 from scipy import sparse
 
 from ..types import Floats, Ints
 from .products import product
-from .windows import Knots, knots_of
+from .windows import Knots, knots_of, window_means
 
 _BLOCK, _GROUP = 256, 16
-_KNOT_SETS_KEPT = 16
+_RESULTS_KEPT = 32
 
 
 class Basis:
@@ -25,7 +25,7 @@ class Basis:
 
     def __init__(self, analysis: Floats, synthesis: Floats) -> None:
         self.synthesis = synthesis
-        self._knots: dict[bytes, Knots] = {}
+        self._memory: dict[object, Floats] = {}
         # Most wavelets are zero over most of the transient, so each block of samples is
         # multiplied only by those that reach it. Neighbouring blocks with about as many go
         # into one call.
@@ -66,15 +66,24 @@ class Basis:
             parts.append((blocks @ matrices[rows.dtype.type]).swapaxes(2, 3).reshape(-1, len(rows)))
         return np.ascontiguousarray((self._gather @ np.vstack(parts)).T)
 
+    def means(self, windows: Floats) -> Floats:
+        """Each shape's mean over windows, if a sample falls on time zero; remembered."""
+        lags, length = np.zeros(len(self.synthesis)), self.synthesis.shape[1]
+        return self._remembered(
+            ("means", windows.tobytes()), lambda: window_means(self.knots, length, lags, windows)
+        )
+
     def knots(self, positions: Ints) -> Knots:
         """What window means need of each shape; remembered, as all readings ask the same."""
-        key = positions.tobytes()
-        knots = self._knots.get(key)
-        if knots is None:
-            if len(self._knots) >= _KNOT_SETS_KEPT:
-                self._knots.clear()
-            knots = self._knots[key] = knots_of(self.synthesis, positions)
-        return knots
+        return self._remembered(positions.tobytes(), lambda: knots_of(self.synthesis, positions))
+
+    def _remembered(self, key: object, work: Callable[[], Floats]) -> Floats:
+        result = self._memory.get(key)
+        if result is None:
+            if len(self._memory) >= _RESULTS_KEPT:
+                self._memory.clear()
+            result = self._memory[key] = work()
+        return result
 
     @cached_property
     def covariance(self) -> Floats:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import BhtemError
+from ..parallel import in_turn
 from ..types import Floats
 from .denoisers import curvefit, decayfit, leading
 from .denoisers.autoencoder import Model
@@ -14,6 +15,7 @@ from .denoisers.kalman import kalman_filter
 from .denoisers.pca import principal_part
 from .denoisers.threshold import RULES, threshold_wavelets
 from .mains import mains_in_passband, remove_mains
+from .products import product
 from .record import Record, Transients
 from .replacement import assemble
 from .statistics import median, polarities, spread, triples
@@ -53,7 +55,9 @@ def denoise(
     for kind in sorted(before, reverse=True):
         # The off-time comes first, and its choices hold for the on-time too.
         after[kind], settings = _apply(record, kind, settings, model, notes)
-    notes += _distortion(before[OFF], after[OFF], record)
+    with in_turn:
+        notes += _distortion(before[OFF], after[OFF], record)
+        removed_rms = _removed_rms(before[OFF], after[OFF])
     hides = settings.method in _HIDE_SCATTER
     return replace(
         record,
@@ -61,7 +65,7 @@ def denoise(
         scatter=record.scatter or (before if hides else None),
         steps=(*record.steps, settings),
         notes=tuple(notes),
-        removed_rms=_removed_rms(before[OFF], after[OFF]),
+        removed_rms=removed_rms,
     )
 
 
@@ -125,7 +129,7 @@ def _distortion(before: Transients, after: Transients, record: Record) -> list[s
     """A note if denoising moved the signal itself, and not only the noise."""
     # The linear method can go wrong only near the start, from a ramp that it was not told of.
     end = min(before.length - 1, _CHECKED_SAMPLES if after.basis else before.length)
-    windows = contiguous(np.unique(np.rint(np.geomspace(1, end, 24))))
+    windows = contiguous(np.unique(np.rint(end ** (np.arange(24) / 23))))
     raw = before.means(windows)
     shifts: Floats = after.means(windows) - raw
     if len(raw) >= 6:
@@ -154,6 +158,6 @@ def _removed_rms(before: Transients, after: Transients) -> float:
     def sampled(part: Transients) -> Floats:
         if part.basis is None:
             return part.data[:, columns]
-        return part.data @ np.ascontiguousarray(part.basis.synthesis[:, columns])
+        return product(part.data, np.ascontiguousarray(part.basis.synthesis[:, columns]))
 
     return float(np.sqrt(np.mean((sampled(before) - sampled(after)) ** 2)))

@@ -29,7 +29,7 @@ def clipped_rows(rows: Floats, extremes: Floats, rails: Floats) -> Bools:
 
 def dropout_rows(rows: Floats) -> Bools:
     """Rows in which the signal stands still for longer than their noise would allow."""
-    probes = rows[:, :: max(1, rows.shape[1] // _PROBES_PER_ROW)]
+    probes = rows[:, :: max(1, rows.shape[1] // _PROBES_PER_ROW)].copy()
     still = probes[:, 1:] == probes[:, :-1]
     if not still.any():
         return np.zeros(len(rows), dtype=bool)

@@ -14,7 +14,7 @@ from ..formats.recordings import open_channels, pick_channel
 from ..formats.series import Series
 from ..names import component_name
 from .reading import Reading
-from .start import find_start
+from .start import find_start, plainly_starts_on_time
 from .timing import OFF, Timing
 
 _COMPONENTS = ("A", "U", "V", "X", "Y")
@@ -87,7 +87,8 @@ def _reading(series: Series, values: Mapping[str, Any]) -> Reading:
         )
     timing.bodies(series.count, OFF)
     notes = list(series.notes)
-    if timing.base_frequency and "start_ms" not in values and not series.starts_on_time:
+    known = not timing.base_frequency or "start_ms" in values or series.starts_on_time
+    if not (known or plainly_starts_on_time(series.count, series.read, timing)):
         start = find_start(series.read(0, series.count), timing)
         timing = replace(timing, start=start.sample)
         timing.bodies(series.count, OFF)

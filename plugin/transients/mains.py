@@ -9,10 +9,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft, linalg, special
 
+from ..parallel import in_turn
 from ..types import Floats
-from .products import coarse, product
+from .products import coarse, product, subtract_product
 from .residual import Signal, coarse_residual
 from .statistics import median, spread
 from .timing import Timing
@@ -28,6 +29,8 @@ _HARMONICS = 40
 _SEARCH_SECONDS, _SEARCH_SPANS = 2.0, 4
 _FALSE_ALARM = 1e-5
 _BLOCK_CYCLES = 6
+# A longer record is followed in blocks of twice that, which is quicker and as good.
+_LONG_SECONDS = 60
 _PER_CYCLE = 3.5
 # Hum leaks into the stack only at odd harmonics of the transmitter that lie this near.
 _LEAKING_HZ = 1.5
@@ -51,7 +54,9 @@ def remove_mains(
         return samples, (), []
     if lines is None:
         least = 1e-6 * float(np.abs(samples[::997]).max())
-        lines = find_mains(_search_spans(samples, timing), rate, nominal_hz, least)
+        spans = _search_spans(samples, timing)
+        with in_turn:
+            lines = find_mains(spans, rate, nominal_hz, least)
     left = []
     for line in lines:
         samples, hum = _subtract(samples, timing, line)
@@ -141,14 +146,16 @@ def _subtract(samples: Floats, timing: Timing, line: Line) -> tuple[Floats, list
     (hertz, harmonics), rate = line, timing.sample_rate
     most = max(1, int(rate / (_PER_CYCLE * hertz * max(harmonics))))
     residual, factor = coarse_residual(samples, timing, most)
-    size = min(round(_BLOCK_CYCLES * rate / hertz / factor), len(residual)) * factor
+    cycles = _BLOCK_CYCLES * (2 if len(samples) > _LONG_SECONDS * rate else 1)
+    size = min(round(cycles * rate / hertz / factor), len(residual)) * factor
     count = len(samples) // size
     local = (np.arange(size) - (size - 1) / 2) / size
     turns = 2 * np.pi * hertz * np.array(harmonics) * size / rate
     waves = np.exp(1j * turns[:, None] * local)
     design = coarse(np.vstack([waves.real, -waves.imag, np.ones(size), local, local**2]), factor)
-    fitting = np.linalg.solve(design @ design.T, design)[: 2 * len(harmonics)]
-
+    # Unlike `solve`, this wakes none of LAPACK's threads.
+    inverse = linalg.cho_solve(linalg.cho_factor(design @ design.T), np.eye(len(design)))
+    fitting = inverse[: 2 * len(harmonics)] @ design
     blocks = residual[: count * size // factor].reshape(count, -1)
     blocks -= np.einsum("ij->i", blocks)[:, None] / blocks.shape[1]
     # Sferics, and what the template misses at the ramps, would leak into the fits.
@@ -159,14 +166,17 @@ def _subtract(samples: Floats, timing: Timing, line: Line) -> tuple[Floats, list
     measured = (fits[:, : len(harmonics)] + 1j * fits[:, len(harmonics) :]) / carrier[:-1]
     passed = _nearest_passed(hertz * np.array(harmonics), timing.base_frequency)
     offsets = (passed - hertz * np.array(harmonics)[:, None]) * size / rate
-    followed = track(measured, np.array(harmonics), offsets)
-    terms = np.hstack([followed.amplitude * carrier, followed.change * carrier])
-    shapes = np.vstack([waves, waves * local])
+    with in_turn:
+        followed = track(measured, np.array(harmonics), offsets, size / rate)
+    # The change of a harmonic inside a block counts only where it shows against the noise.
+    noise = float(spread(np.diff(samples[len(samples) // 2 :][:512]))) / np.sqrt(2)
+    sloping = np.abs(followed.change).mean(axis=0) > 0.1 * noise
+    terms = np.hstack([followed.amplitude * carrier, (followed.change * carrier)[:, sloping]])
+    shapes = np.vstack([waves, waves[sloping] * local])
     amounts = np.hstack([terms.real, -terms.imag]).astype(samples.dtype)
     shapes = np.vstack([shapes.real, shapes.imag]).astype(samples.dtype)
-    hum = product(amounts, shapes).ravel()[: len(samples)]
     left = zip(passed.ravel().tolist(), (followed.doubts.ravel() / np.sqrt(2)).tolist())
-    return np.subtract(samples, hum, out=hum), list(left)
+    return subtract_product(samples, amounts, shapes), list(left)
 
 
 def _nearest_passed(hertz: Floats, base: float | None) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def inspect(part: Transients, usable: Bools, threshold: float) -> Findings:
     A burst that spoils only a short part of a transient is left to the robust stack, which
     drops only the windows that it touches.
     """
-    windows, even = _bins(part.length)
+    windows, even, line, fit_line = _bins(part.length)
     values = part.means(windows)
     estimates = triples(values)
     clean = usable[:-2] & usable[1:-1] & usable[2:]
@@ -48,9 +49,6 @@ def inspect(part: Transients, usable: Bools, threshold: float) -> Findings:
     residuals = values - signs[:, None] * template
     resolution = max(1e-6 * float(np.abs(template).max()), 3e-8 * np.abs(values).max(), 1e-150)
 
-    line = np.stack([np.ones(len(windows)), windows.mean(axis=1) / part.length - 0.5])
-    fit_line = np.zeros((len(windows), 2))
-    fit_line[even] = np.linalg.pinv(line[:, even])
     levels, tilts = (residuals @ fit_line).T
     bent = residuals - (residuals @ fit_line) @ line
     shape = template - (template @ fit_line) @ line
@@ -79,18 +77,26 @@ def inspect(part: Transients, usable: Bools, threshold: float) -> Findings:
         for row in np.flatnonzero(_off_the_line(series, sound, threshold, resolution)):
             # A burst moves the mean too, but by less than it bends the transient.
             around = series[max(row - 2, 0) : row + 3]
-            if abs(series[row] - np.median(around)) > np.abs(bent[row, even]).max():
+            if abs(series[row] - median(around)) > np.abs(bent[row, even]).max():
                 reasons[int(row)] = reason
     return Findings(reasons, levels, resolution)
 
 
-def _bins(length: int) -> tuple[Floats, Bools]:
-    """Even bins over the body, and before them finer ones where the signal is strong."""
+@lru_cache(maxsize=8)
+def _bins(length: int) -> tuple[Floats, Bools, Floats, Floats]:
+    """Even bins over the body, and before them finer ones where the signal is strong.
+
+    Then which are the even ones, a level and a slope over all, and the matrix that fits those.
+    """
     edges = np.linspace(1, length - 1, min(_EVEN_BINS, length // 2) + 1)
     fine = 2.0 * 3.0 ** np.arange(12)
     fine = fine[fine < edges[1] / 2]
     windows = np.vstack([contiguous(np.append(fine, edges[1] / 2)), contiguous(edges)])
-    return windows, np.arange(len(windows)) >= len(fine)
+    even = np.arange(len(windows)) >= len(fine)
+    line = np.stack([np.ones(len(windows)), windows.mean(axis=1) / length - 0.5])
+    fit_line = np.zeros((len(windows), 2))
+    fit_line[even] = np.linalg.pinv(line[:, even])
+    return windows, even, line, fit_line
 
 
 def _location(estimates: Floats) -> Floats:
@@ -101,7 +107,8 @@ def _location(estimates: Floats) -> Floats:
 
 def _off_the_line(series: Floats, sound: Bools, threshold: float, resolution: float) -> Bools:
     """Values that lie on a line with no pair of their sound neighbours."""
-    padded = np.pad(np.where(sound, series, np.nan), 3, constant_values=np.nan)
+    padded = np.full(len(series) + 6, np.nan)
+    padded[3:-3][sound] = series[sound]
     one, other = _NEIGHBOURS.T
     rows = np.arange(len(series))[:, None] + 3
     share = one / (one - other)

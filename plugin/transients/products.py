@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
 
 from ..types import Floats
 
 # OpenBLAS runs a product of at most this many terms on the calling thread. A larger one wakes
 # threads of its own, which then spin on the cores that the other readings need.
 _SMALL, _SMALL_BY_VECTOR = 2**18, 9000
+_DENSE = 64
+
+#: A numpy array or a sparse one.
+Matrix = Any
 
 
 def product(left: Floats, right: Floats) -> Floats:
@@ -29,3 +37,27 @@ def coarse(samples: Floats, factor: int) -> Floats:
     groups = samples[..., : samples.shape[-1] // factor * factor].reshape(-1, factor)
     means = product(groups, np.full(factor, 1 / factor, samples.dtype))
     return means.reshape(*samples.shape[:-1], -1)
+
+
+def weights_matrix(
+    values: ArrayLike, rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]
+) -> Matrix:
+    """Entries at one place add up. It is sparse only where that is quicker."""
+    if shape[1] > _DENSE:
+        return sparse.csr_array((values, (rows, columns)), shape=shape)
+    places = np.asarray(rows) * shape[1] + np.asarray(columns)
+    return np.bincount(places, values, shape[0] * shape[1]).reshape(shape)
+
+
+def subtract_product(samples: Floats, left: Floats, right: Floats) -> Floats:
+    """The samples less the rows of `left @ right` laid end to end, for a thin `left`."""
+    width = right.shape[1]
+    tile = max(size for size in range(1, min(width, 512) + 1) if width % size == 0)
+    rows = max(1, _SMALL // (tile * len(right)))
+    tiles = np.ascontiguousarray(right.reshape(len(right), -1, tile).swapaxes(0, 1))
+    result, part = np.empty_like(samples), np.empty((rows, width // tile, tile), samples.dtype)
+    for at in range(0, len(left), rows):
+        own, span = left[at : at + rows], slice(at * width, (at + rows) * width)
+        np.matmul(own, tiles, out=part[: len(own)].swapaxes(0, 1))
+        np.subtract(samples[span], part.ravel()[: len(result[span])], out=result[span])
+    return result

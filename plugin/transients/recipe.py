@@ -10,7 +10,7 @@ from ..errors import BhtemError, about
 from .quality import with_review
 from .reading import Reading
 from .record import Record
-from .replay import replay
+from .replay import replay, turn_for
 from .stack import Stack
 from .stacking import Stacking, stack_record
 from .steps import steps_from_json, steps_to_json
@@ -64,7 +64,7 @@ class Recipe:
 def stack_reading(reading: Reading, settings: Stacking, record: Record | None = None) -> Stack:
     """The stack of a reading, or of its `record` if that is at hand."""
     record = record or replay(reading)
-    with about(reading.name):
+    with about(reading.name), turn_for(record):
         stack = stack_record(record, settings)
     stack = replace(
         stack,

@@ -13,6 +13,7 @@ from ..errors import BhtemError
 from ..types import Bools, Floats, Ints
 from .basis import Basis
 from .faults import clipped_rows, dropout_rows, fill_missing
+from .products import product
 from .statistics import sample_noise
 from .steps import Step
 from .timing import OFF, ON, Timing, first_samples, take_rows
@@ -40,6 +41,8 @@ class Transients:
 
     def means(self, windows: Floats) -> Floats:
         """Shape (rows, windows), for windows given in samples from time zero."""
+        if self.basis is not None and not self.lags.any():
+            return product(self.data, self.basis.means(windows))
         return window_means(self._knots, self.length, self.lags, windows)
 
     def _knots(self, positions: Ints) -> Knots:
@@ -134,9 +137,13 @@ def cut_record(samples: ArrayLike, timing: Timing) -> Record:
     return Record(timing, len(source), transients, noise, faults, _pulse(source, timing), source)
 
 
+def _kinds(timing: Timing) -> tuple[int, ...]:
+    return (ON, OFF) if timing.base_frequency else (OFF,)
+
+
 def _cut(source: Floats, timing: Timing) -> dict[int, Transients]:
     transients = {}
-    for kind in (ON, OFF) if timing.base_frequency else (OFF,):
+    for kind in _kinds(timing):
         first, lags, length = timing.bodies(len(source), kind)
         transients[kind] = Transients(take_rows(source, first, length), lags)
     return transients
@@ -144,7 +151,7 @@ def _cut(source: Floats, timing: Timing) -> dict[int, Transients]:
 
 def _between(source: Floats, timing: Timing) -> Floats:
     """The samples that belong to no body: the ramps, and both ends of the record."""
-    spans = [timing.bodies(len(source), kind) for kind in _cut(source, timing)]
+    spans = [timing.bodies(len(source), kind) for kind in _kinds(timing)]
     starts = np.sort(np.concatenate([first for first, _, _ in spans]))
     ends = np.sort(np.concatenate([first + length for first, _, length in spans]))
     gaps = zip([0, *ends.tolist()], [*starts.tolist(), len(source)])

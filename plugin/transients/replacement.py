@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from ..errors import BhtemError
 from ..types import Floats, Ints
+from .products import Matrix, weights_matrix
 from .record import Record
 from .timing import first_samples
 
@@ -38,13 +38,13 @@ def donors(record: Record, kind: int) -> dict[int, tuple[int, int, float]]:
     return found
 
 
-def replacement_matrix(record: Record, kind: int) -> sparse.csr_matrix:
+def replacement_matrix(record: Record, kind: int) -> Matrix:
     """The matrix that turns the rows of one kind into the corrected rows."""
     entries = [(row, row, 1.0) for row in np.flatnonzero(record.sound(kind)).tolist()]
     for row, (first, second, share) in donors(record, kind).items():
         entries += [(row, first, 1 - share), (row, second, share)]
     rows, columns, values = zip(*entries)
-    return sparse.csr_matrix((values, (rows, columns)), shape=(record.half_periods,) * 2)
+    return weights_matrix(values, rows, columns, (record.half_periods, record.half_periods))
 
 
 def assemble(record: Record, corrected: bool = True) -> Floats:

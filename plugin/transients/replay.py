@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -14,6 +15,7 @@ from ..errors import about
 from ..formats.identity import locate
 from ..formats.model import load_model
 from ..formats.recordings import open_channels, pick_channel
+from ..parallel import in_turn
 from .correction import apply_correction, correct
 from .denoisers.autoencoder import Model
 from .denoising import denoise
@@ -97,15 +99,13 @@ def stages(reading: Reading) -> Iterator[Record]:
 def replay(reading: Reading, *, whole: bool = False) -> Record:
     """The record after all steps. Unless `whole`, it may lack the samples of the ramps."""
     reading = found(reading)
-    steps = reading.steps
-    last = max((n for n, step in enumerate(steps, 1) if isinstance(step, Denoising)), default=0)
-    denoised = replace(reading, steps=steps[:last])
+    denoised = _up_to_last_denoising(reading)
     record = None if whole else cache.get(_key(denoised))
     if record is None:
         *_, record = stages(denoised)
         cache.put(_key(denoised), record)
     with about(reading.name):
-        for step in steps[last:]:
+        for step in reading.steps[len(denoised.steps) :]:
             if isinstance(step, Correction):
                 record = apply_correction(record, step)
     return record
@@ -121,7 +121,8 @@ def add_step(reading: Reading, settings: Step) -> Reading:
         elif settings.method == "manual":
             record = apply_correction(record, settings)
         else:
-            record = correct(record, settings)
+            with turn_for(record):
+                record = correct(record, settings)
     corrected = any(isinstance(step, Correction) for step in record.steps)
     reasons = review(record, 2 * record.half_periods)[0] if corrected else record.notes
     return replace(
@@ -133,6 +134,22 @@ def add_step(reading: Reading, settings: Step) -> Reading:
         breaks=record.breaks,
         review="; ".join(reasons),
     )
+
+
+def is_cached(reading: Reading) -> bool:
+    """Whether correcting or stacking it needs none of its samples."""
+    return cache.get(_key(_up_to_last_denoising(reading))) is not None
+
+
+def _up_to_last_denoising(reading: Reading) -> Reading:
+    steps = reading.steps
+    last = max((n for n, step in enumerate(steps, 1) if isinstance(step, Denoising)), default=0)
+    return replace(reading, steps=steps[:last])
+
+
+def turn_for(record: Record) -> AbstractContextManager[object]:
+    """What to hold while correcting or stacking, which is small work on coefficients."""
+    return in_turn if all(_bases(record)) and not record.scatter else nullcontext()
 
 
 def _key(reading: Reading) -> object:

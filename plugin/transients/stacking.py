@@ -136,9 +136,9 @@ def _usable_triples(record: Record, kind: int) -> Bools:
     Bridging hands a lost transient's weight to those neighbours, and so keeps the two other
     members of its triples in use. Across a break or a longer gap it would bring in drift.
     """
-    sound = np.pad(record.sound(kind), 2)
-    segments = np.pad(segment_numbers(record, kind), 2)
-    good = sound[2:-2] | (sound[:-4] & sound[4:] & (segments[:-4] == segments[4:]))
+    sound, segments = record.sound(kind), segment_numbers(record, kind)
+    good = sound.copy()
+    good[2:-2] |= sound[:-4] & sound[4:] & (segments[:-4] == segments[4:])
     return good[:-2] & good[1:-1] & good[2:]
 
 

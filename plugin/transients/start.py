@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
@@ -15,6 +16,7 @@ _BELIEVED, _SHARP = 7.0, 20.0
 # An edge is sought this far back from its steepest part, in case a ramp was not declared.
 _LOOK_BACK_MS = 3.0
 _HELD_BACK = 0.15
+_HEAD_HALF_PERIODS = 8
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,10 @@ def find_start(samples: Floats, timing: Timing) -> Start:
     do, whatever the sign of its field. In any other record one component cannot tell the
     polarity of the current, so the on-time with a positive field is taken, and noted.
     """
+    return _find(samples, timing, sharp_only=False)
+
+
+def _find(samples: Floats, timing: Timing, *, sharp_only: bool) -> Start:
     half = 2 * timing.quarter
     count = int((len(samples) - 1) // half) if timing.base_frequency else 0
     if count < 3:
@@ -40,9 +46,11 @@ def find_start(samples: Floats, timing: Timing) -> Start:
     rows = take_rows(samples, np.rint(positions).astype(np.int64), int(half))
     folds = _folds(rows)
     if not np.isfinite(folds).all():
-        return find_start(np.nan_to_num(samples, nan=0, posinf=0, neginf=0), timing)
+        return _find(
+            np.nan_to_num(samples, nan=0, posinf=0, neginf=0), timing, sharp_only=sharp_only
+        )
     fold = folds.mean(axis=0)
-    edge, scale = _strongest_edge(folds, timing)
+    edge, scale = _strongest_edge(folds, timing, sharp_only)
     if edge is None or not _repeats(samples, positions + edge, scale):
         return Start(0.0, "no transmitter signal was found; the start was taken as sample 0")
     onset, aligned = _onset(samples, positions, edge, scale, timing)
@@ -57,6 +65,12 @@ def find_start(samples: Floats, timing: Timing) -> Start:
         f"the start was found at {start / timing.per_ms:.3f} ms{doubt}, and the sign rests on "
         "taking the primary as positive",
     )
+
+
+def plainly_starts_on_time(count: int, read: Callable[[int, int], Floats], timing: Timing) -> bool:
+    """Whether the head of a long record leaves no doubt, so that the rest need not be read."""
+    head = int(2 * _HEAD_HALF_PERIODS * timing.quarter) + 1
+    return count > 2 * head and _find(read(0, head), timing, sharp_only=True) == Start(0.0)
 
 
 def _finest(timing: Timing) -> int:
@@ -76,12 +90,12 @@ def _folds(rows: Floats) -> Floats:
         )
 
 
-def _strongest_edge(folds: Floats, timing: Timing) -> tuple[int | None, int]:
+def _strongest_edge(folds: Floats, timing: Timing, sharp_only: bool) -> tuple[int | None, int]:
     """The biggest jump between neighbouring spans, at the finest scale that shows it well."""
     length = folds.shape[1]
-    best: tuple[float, int | None, int] = (_BELIEVED, None, 0)
+    best: tuple[float, int | None, int] = (_SHARP if sharp_only else _BELIEVED, None, 0)
     scale = min(_finest(timing), length // 4)
-    while scale <= length // 4 and best[0] < _SHARP:
+    while scale <= length // 4:
         # The next half period is the negative of this one.
         wrapped = np.hstack([-folds[:, -scale:], folds, -folds[:, :scale]])
         sums = np.cumsum(wrapped, axis=1)
@@ -96,6 +110,8 @@ def _strongest_edge(folds: Floats, timing: Timing) -> tuple[int | None, int]:
         strength = agreed[edge] / max(noise, 1e-9 * agreed[edge], 1e-300)
         if strength > best[0]:
             best = (strength, edge, scale)
+        if best[0] >= _SHARP:
+            break
         scale *= 4
     return best[1], best[2]
 
@@ -146,6 +162,10 @@ def _onset(
     variance = float(spread(np.diff(values))) ** 2 / 2
     whole = round(halfway / timing.quarter) * timing.quarter
 
+    # A jump between the two samples about a whole quarter needs no fit.
+    rises = np.abs(np.diff(values))
+    if abs(times[1:][rises.argmax()] - whole) < 1e-6 and rises.max() > 0.8 * np.ptp(values):
+        return whole, True
     steps = times[(times > times[0]) & (times <= halfway + scale / 4)][-128:]
     onset, misfit = _best_onset(times, values, steps, jump=True)
     bends = np.linspace(times[0], halfway, 48)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import bisect
+
 import numpy as np
 
 from ..types import Floats
 from .timing import polarities
 
 _MAD_TO_SIGMA = 1.4826
+# A Gaussian cut at three standard deviations keeps this share of its variance.
+_KEPT = 0.973
 
 
 def median(values: Floats) -> Floats:
@@ -28,10 +32,17 @@ def core_spread(deviations: Floats) -> Floats:
     """
     squares = deviations**2
     variance = spread(deviations) ** 2
+    if squares.ndim == 1:
+        # The same on plain numbers, several times quicker.
+        ordered = sorted(squares.tolist())
+        level = float(variance)
+        for _ in range(3):
+            count = bisect.bisect_right(ordered, 9 * level)
+            level = sum(ordered[:count]) / (_KEPT * max(count, 1))
+        return np.sqrt(level)
     for _ in range(3):
         inside = squares <= 9 * variance
-        # A Gaussian cut at three standard deviations keeps 0.973 of its variance.
-        variance = (squares * inside).sum(axis=0) / (0.973 * np.maximum(inside.sum(axis=0), 1))
+        variance = (squares * inside).sum(axis=0) / (_KEPT * np.maximum(inside.sum(axis=0), 1))
     return np.sqrt(variance)
 
 

@@ -71,5 +71,5 @@ def _sine_rms(wave: Floats, cycles_per_sample: float) -> float:
 def _stacked(record: Record, columns: slice, kind: int = OFF) -> Floats:
     part, weights = record.transients[kind], halverson_weights(record.half_periods)
     if part.basis is None:
-        return weights @ part.data[:, columns]
-    return weights @ part.data @ part.basis.synthesis[:, columns]
+        return np.einsum("i,ij->j", weights, part.data[:, columns])
+    return np.einsum("i,ij->j", weights @ part.data, part.basis.synthesis[:, columns])

@@ -104,11 +104,17 @@ def first_samples(positions: Floats) -> tuple[Ints, Floats]:
 
 def take_rows(samples: Floats, first: Ints, length: int) -> Floats:
     """`length` samples from each of `first`: a read-only view if those are evenly spaced."""
-    every = np.lib.stride_tricks.sliding_window_view(samples, length)
-    steps = np.diff(first)
-    if len(steps) and steps[0] > 0 and (steps == steps[0]).all():
-        return every[first[0] : first[-1] + 1 : steps[0]]
-    return every[first]
+    steps = first[1:] - first[:-1]
+    even = len(steps) and steps[0] > 0 and (steps == steps[0]).all()
+    if even and samples.flags.c_contiguous:
+        size = samples.itemsize
+        strides = (int(steps[0]) * size, size)
+        rows: Floats = np.ndarray(
+            (len(first), length), samples.dtype, samples, first[0] * size, strides
+        )
+        rows.flags.writeable = False
+        return rows
+    return np.lib.stride_tricks.sliding_window_view(samples, length)[first]
 
 
 def polarities(half_periods: int) -> Floats:

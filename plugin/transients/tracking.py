@@ -6,14 +6,16 @@ the smooth fit is made together with those missing lines, and says how well it k
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft, interpolate
 
 from ..types import Floats, Ints
+from .products import product
 
 _CUTOFFS = 14
-_BLOCKS_PER_KNOT = 40
+_KNOT_S = 4.0
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Track:
     doubts: Floats
 
 
-def track(measured: np.ndarray, harmonics: Ints, missing: Floats) -> Track:
+def track(measured: np.ndarray, harmonics: Ints, missing: Floats, block_s: float) -> Track:
     """`missing`, shape (harmonics, lines), is in cycles a block from each harmonic.
 
     All harmonics wander together, so the strongest sets the phase that the others follow.
@@ -40,7 +42,7 @@ def track(measured: np.ndarray, harmonics: Ints, missing: Floats) -> Track:
     series = np.dstack([measured, np.exp(2j * np.pi * blocks[:, None, None] * missing)])
     rough = np.unwrap(np.angle(_smooth(series[:, [lead], :1])[0][:, 0]))
     # Taking out the slow wander first lets the fit of what remains be stiff.
-    knots = np.linspace(blocks[0], blocks[-1], 2 + count // _BLOCKS_PER_KNOT)[1:-1]
+    knots = np.linspace(blocks[0], blocks[-1], 2 + int(count * block_s / _KNOT_S))[1:-1]
     phase = interpolate.LSQUnivariateSpline(blocks, rough, knots)(blocks)
     steady, of_lead = _smooth(series[:, [lead]] * np.exp(-1j * phase)[:, None, None])
     phase += np.unwrap(np.angle(steady[:, 0]))
@@ -63,20 +65,20 @@ def _smooth(series: np.ndarray) -> tuple[np.ndarray, Floats]:
     """
     count, columns, terms = series.shape
     spectrum = fft.dct(series.view(float), axis=0, norm="ortho").view(complex)
-    cutoffs = 0.2 * (2.5 * count) ** np.linspace(0, 1, _CUTOFFS)
-    squares = (np.arange(count) / cutoffs[:, None]) ** 2
-    losses = 1 - 1 / (1 + squares * squares)
+    losses, weights = _losses(count)
     products = (spectrum.conj()[..., None] * spectrum[..., None, :]).reshape(count, -1).view(float)
     once, twice = (
-        (weights @ products).view(complex).reshape(_CUTOFFS, columns, terms, terms)
-        for weights in (losses, losses * losses)
+        product(products.T, weights.T)
+        .T.copy()
+        .view(complex)
+        .reshape(2, _CUTOFFS, columns, terms, terms)
     )
     # A missing line is about as strong as the harmonic itself, at most.
     strength = (np.abs(series[..., 0]) ** 2).mean(axis=0) + 1e-300
     freedom = np.maximum(losses.sum(axis=1) - terms + 1, 1)[:, None]
     ridge = np.full((_CUTOFFS, columns), 1e-9 * count)
-    for _ in range(2):
-        inverse = np.linalg.inv(once[..., 1:, 1:] + ridge[..., None, None] * np.eye(terms - 1))
+    for _ in range(min(terms, 2)):
+        inverse = _inverse(once[..., 1:, 1:] + ridge[..., None, None] * np.eye(terms - 1))
         amounts = (inverse @ once[..., 1:, :1])[..., 0]
         mix = np.dstack([np.ones((_CUTOFFS, columns)), -amounts])
         variance = np.abs(np.einsum("chi,chij,chj->ch", mix.conj(), twice, mix)) / freedom
@@ -85,3 +87,19 @@ def _smooth(series: np.ndarray) -> tuple[np.ndarray, Floats]:
     kept = np.einsum("nhi,hi->nh", spectrum, mix[best]) * (1 - losses[best[0]].T)
     errors = np.sqrt(variance[best][:, None] * np.abs(np.diagonal(inverse[best], 0, 1, 2)))
     return fft.idct(kept.view(float), axis=0, norm="ortho").view(complex), errors
+
+
+@lru_cache(maxsize=4)
+def _losses(count: int) -> tuple[Floats, Floats]:
+    """What each smoother takes from each cosine; then those stacked on their squares."""
+    cutoffs = np.geomspace(0.2, 0.5 * count, _CUTOFFS)
+    losses = 1 - 1 / (1 + (np.arange(count) / cutoffs[:, None]) ** 4)
+    return losses, np.vstack([losses, losses**2])
+
+
+def _inverse(matrices: np.ndarray) -> np.ndarray:
+    """Of at most two rows each. LAPACK would wake its threads for them."""
+    if matrices.shape[-1] < 2:
+        return 1 / matrices
+    a, b, c, d = np.moveaxis(matrices.reshape(*matrices.shape[:-2], 4), -1, 0)
+    return (np.stack([d, -b, -c, a], axis=-1) / (a * d - b * c)[..., None]).reshape(matrices.shape)

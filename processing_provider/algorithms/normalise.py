@@ -52,5 +52,7 @@ class Normalise(Algorithm):
             job.warn(f"There is no component {name}. Check the list of components.")
         if settings.station_shift_m and any(stack.placement for stack in stacks):
             job.warn("The shifted stations have no positions now. Run Link stations again.")
-        done = each(lambda stack: normalise(stack, settings), stacks, job.progress, job.warn)
+        done = each(
+            lambda stack: normalise(stack, settings), stacks, job.progress, job.warn, small=True
+        )
         write_like_input(job, list(done))

@@ -59,5 +59,5 @@ class StackReadings(Algorithm):
                 check_windows(windows)
         method, scheme = STACKINGS[job.choice(p.METHOD)], SCHEMES[job.choice("SCHEME")]
         settings = Stacking(method, scheme, job.whole("WINDOW_COUNT"), windows)
-        stacks = each_reading(job, lambda reading: stack_reading(reading, settings))
+        stacks = each_reading(job, lambda reading: stack_reading(reading, settings), whole=False)
         write_stacks(job, reviewed(job, stacks), None, user_fields(job.source(p.INPUT).fields()))

@@ -95,8 +95,9 @@ def main():
         write_readings(Path(scratch))
         few, many = (listed(Path(scratch), count) for count in (READINGS, 10 * READINGS))
         first = sum(four_steps(few))
-        steps = min((four_steps(few) for _ in range(3)), key=sum)
-        script = best_seconds(lambda: plain_script(few), 2)
+        # In turns, so that both meet the same load on the machine.
+        rounds = [(four_steps(few), best_seconds(lambda: plain_script(few), 1)) for _ in range(5)]
+        steps, script = min((r[0] for r in rounds), key=sum), min(r[1] for r in rounds)
         reading = best_seconds(lambda: [np.load(path).size for path in few.glob("*.npy")])
         ratio, memory = in_own_process(scaling, str(few), str(many))
     header = [
