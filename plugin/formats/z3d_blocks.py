@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO
 
@@ -43,19 +44,29 @@ class Blocks:
     def count(self) -> int:
         return int(self.positions[-1] + self.lengths[-1])
 
+    @cached_property
+    def _ends(self) -> Ints:
+        return self.positions + self.lengths
+
+    @cached_property
+    def _runs(self) -> Ints:
+        """Blocks with the same number are equally long, and follow on in the file and in time."""
+        follows = (self.positions[1:] == self._ends[:-1]) & (np.diff(self.lengths) == 0)
+        follows &= np.diff(self.offsets) == STAMP_BYTES + 4 * self.lengths[1:]
+        return np.append(0, np.cumsum(~follows))
+
     def read(self, scale: float, start: int, stop: int) -> Floats:
         """Counts times `scale`, NaN in gaps."""
-        first = int(np.searchsorted(self.positions + self.lengths, start, side="right"))
-        span = slice(first, int(np.searchsorted(self.positions, stop)))
+        first = int(self._ends.searchsorted(start, side="right"))
+        span = slice(first, int(self.positions.searchsorted(stop)))
         offsets, positions, lengths = self.offsets[span], self.positions[span], self.lengths[span]
         if len(offsets) == 0:
             return np.full(stop - start, np.nan)
         size, stride = int(lengths[0]), STAMP_BYTES + 4 * int(lengths[0])
         extent = int(offsets[-1] + 4 * lengths[-1] - offsets[0])
         data = read_array(self.path, int(offsets[0]), extent, np.uint8)
-        regular = (lengths == size).all() and (np.diff(offsets) == stride).all()
         covered = positions[0] <= start and stop <= positions[-1] + size
-        if regular and covered and (np.diff(positions) == size).all():
+        if covered and self._runs[first] == self._runs[span.stop - 1]:
             table: np.ndarray = np.ndarray((len(offsets), size), "<i4", data, strides=(stride, 4))
             return (table * scale).ravel()[start - positions[0] : stop - positions[0]]
         samples = np.full(stop - start, np.nan)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -16,11 +17,12 @@ from ..noise.channel import is_date
 from ..noise.overview import BANDS_HZ, Overview
 from ..noise.periods import ALL
 from ..noise.spectra import PERCENTILES
-from ..types import Floats, Warn
+from ..types import Floats, Progress, Warn
 from .fields import (
     VERSION_FIELD,
     LayerData,
     check_version,
+    from_attribute,
     json_value,
     make_features,
     make_fields,
@@ -73,17 +75,25 @@ def spectra_layer(analyses: Sequence[Analysis]) -> LayerData:
     return LayerData(fields, features())
 
 
-def read_spectra(source: Any, warn: Warn) -> dict[tuple[str, ...], tuple[Floats, int]]:
+def read_spectra(
+    source: Any, progress: Progress, warn: Warn
+) -> dict[tuple[str, ...], tuple[Floats, int]]:
     """By recorder, channel, period and units: rows of frequency, density and variance; segments."""
+    names, count = source.fields().names(), max(source.featureCount(), 1)
+    numbers = ("frequency_hz", "psd", "psd_variance", "segments")
+    texts, seen = (*_KEYS, "period", "units"), itertools.count()
+    wanted = {
+        name: names.index(name) for name in (*texts, *numbers, VERSION_FIELD) if name in names
+    }
 
     def parse(feature: QgsFeature) -> tuple[tuple[str, ...], list[Any]]:
-        values = values_of(feature)
+        if (done := next(seen)) % 1000 == 0:
+            progress(done / count)
+        cells = feature.attributes()
+        values = {name: from_attribute(cells[index]) for name, index in wanted.items()}
         check_version(values, VERSION)
-        key = tuple(typed(values, name, str) or "" for name in (*_KEYS, "period", "units"))
-        return key, [
-            typed(values, name, float)
-            for name in ("frequency_hz", "psd", "psd_variance", "segments")
-        ]
+        key = tuple(typed(values, name, str) or "" for name in texts)
+        return key, [typed(values, name, float) for name in numbers]
 
     groups: dict[tuple[str, ...], list[list[Any]]] = {}
     for key, row in read_rows(

@@ -33,7 +33,12 @@ def find_bursts(tally: Tally, progress: Progress) -> tuple[list[Burst], int]:
     reach = max(4, min(round(LONGEST_S * segments.channel.rate / segments.hop), 200))
     loudness = tally.loudness_db[known]
     excess = np.zeros(tally.loudness_db.shape)
-    excess[known] = loudness - ndimage.median_filter(loudness, (2 * reach + 1, 1), mode="reflect")
+    padded = np.pad(loudness.T, ((0, 0), (reach, reach)), "symmetric")
+    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1)
+    # The surroundings change slowly, so a few segments share one median.
+    step = max(1, reach // 6)
+    usual = np.sort(around[:, ::step])[..., reach].repeat(step, axis=1)
+    excess[known] = loudness - usual.T[: len(known)]
     loud = excess > tally.loud_db
     runs = [span[0] for span in ndimage.find_objects(ndimage.label(loud.any(axis=1))[0])]
     runs.sort(key=lambda run: -excess[run].max())

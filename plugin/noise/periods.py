@@ -16,7 +16,7 @@ from ..types import Bools, Floats, Ints, Progress
 from .segments import Segments, band_means, log_bands
 
 ALL, QUIET, ACTIVE = "all", "quiet", "active"
-_MOST_GLIMPSES, _KEPT_SPECTRA = 1400, 128
+_MOST_GLIMPSES, _KEPT_SPECTRA, _RUN = 1400, 128, 32
 # Two states must lie this many of their own standard deviations apart, and differ this much.
 _APART, _LEAST_DB = 5.0, 3.0
 _SHORTEST_RUN = 7
@@ -48,19 +48,18 @@ class Glimpse:
 
 def glimpse(segments: Segments, progress: Progress) -> Glimpse:
     step = -(-segments.count // _MOST_GLIMPSES)
-    run = 32 if step == 1 else 1
     edges = log_bands(segments.hop + 1, 120, 4)
     keep_every = -(-segments.count // step // _KEPT_SPECTRA)
     numbers: list[int] = []
     bands, spectra = [], []
-    for first in range(0, segments.count, step * run):
+    for first in range(0, segments.count, step * _RUN):
         progress(first / segments.count)
-        block = segments.block(first, min(first + run, segments.count))
-        for row in np.flatnonzero(block.sound).tolist():
-            if len(numbers) % keep_every == 0:
-                spectra.append(block.power[row].copy())
-            numbers.append(first + row)
-        bands.append(band_means(block.power[block.sound], edges))
+        run = range(first, min(first + step * _RUN, segments.count), step)
+        block = segments.scattered(run) if step > 1 else segments.block(run.start, run.stop)
+        power = block.power[block.sound]
+        spectra += list(power[-len(numbers) % keep_every :: keep_every].copy())
+        numbers += np.array(run)[block.sound].tolist()
+        bands.append(band_means(power, edges))
     if not numbers:
         raise BhtemError("it has no stretch without gaps in which the signal moves. Is it dead?")
     typical = median(np.array(spectra))

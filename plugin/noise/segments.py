@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,12 +10,15 @@ import numpy as np
 from scipy import fft
 
 from ..errors import BhtemError
+from ..transients.timing import take_rows
 from ..types import Bools, Floats
 from .channel import Channel
 
 #: More would take too much memory for the percentiles.
 LONGEST = 2**15
 _SHORTEST = 16
+# Samples this many times their usual range would overflow the power.
+_WIDEST = 1e12
 
 
 @dataclass(frozen=True)
@@ -58,37 +62,49 @@ class Segments:
 
     @cached_property
     def _taper(self) -> Floats:
-        return (0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.size) / self.size)).astype(np.float32)
+        hann = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.size) / self.size)
+        return (hann / self.scale).astype(np.float32)
 
     def starts_s(self, numbers: np.ndarray) -> Floats:
         return numbers * (self.hop / self.channel.rate)
 
     def block(self, first: int, last: int) -> Block:
         """Segments `first` up to, not including, `last`."""
-        samples = self.channel.read(first * self.hop, (last + 1) * self.hop).reshape(-1, self.hop)
+        samples = self.channel.read(first * self.hop, (last + 1) * self.hop)
+        return self._transform(samples[None], 1)
+
+    def scattered(self, numbers: Sequence[int]) -> Block:
+        samples = [self.channel.read(n * self.hop, (n + 2) * self.hop) for n in numbers]
+        return self._transform(np.array(samples), 2)
+
+    def _transform(self, stretches: Floats, step: int) -> Block:
+        """Of rows of samples laid end to end; a segment starts every `step` half segments."""
+        early, late = slice(0, -1, step), slice(1, None, step)
         with np.errstate(invalid="ignore", over="ignore"):
             # Offsets can be a million times the noise, so they go before the precision does.
-            offsets = samples[:, 0].astype(float)
-            halves = np.empty(samples.shape, dtype=np.float32)
-            np.subtract(
-                samples, offsets[:, None].astype(samples.dtype), out=halves, casting="unsafe"
+            probes = np.sort(stretches[:, :: self.hop], axis=1)
+            known = np.isfinite(probes).sum(axis=1, keepdims=True)
+            offsets = np.nan_to_num(np.take_along_axis(probes, known // 2 % probes.shape[1], 1))
+            samples = np.empty(stretches.shape, dtype=np.float32)
+            np.subtract(stretches, offsets, out=samples, casting="unsafe")
+            halves = samples.reshape(-1, self.hop)
+            low, high, sums = halves.min(axis=1), halves.max(axis=1), np.einsum("ij->i", halves)
+            starts = np.arange(len(halves))[early] * self.hop
+            spectra = fft.rfft(
+                take_rows(samples.ravel(), starts, self.size) * self._taper, overwrite_x=True
             )
-            low, high = halves.min(axis=1) + offsets, halves.max(axis=1) + offsets
-            means = np.einsum("ij->i", halves) / self.hop + offsets
-            centres = (means[:-1] + means[1:]) / 2
-            taper = self._taper / np.float32(self.scale)
-            work = np.empty((last - first, 2, self.hop), dtype=np.float32)
-            for side, rows in enumerate((slice(-1), slice(1, None))):
-                shifts = (offsets[rows] - centres).astype(np.float32)
-                np.add(halves[rows], shifts[:, None], out=work[:, side])
-            whole = work.reshape(-1, self.size)
-            whole *= taper
-            parts = fft.rfft(whole, overwrite_x=True).view(np.float32)
+            # Under a Hann taper a segment's mean lies in its first two bins alone.
+            spectra[:, :2] -= np.outer((sums[early] + sums[late]) / self.scale, [0.5, -0.25])
+            parts = spectra.view(np.float32)
             parts *= parts
             power = parts[:, ::2] + parts[:, 1::2]
-            moving = np.isfinite(means) & (high > low)
-            sound = moving[:-1] & moving[1:] & np.isfinite(power.max(axis=1))
-        return Block(power, sound, np.minimum(low[:-1], low[1:]), np.maximum(high[:-1], high[1:]))
+            moving = (high > low) & (np.maximum(high, -low) < _WIDEST * self.scale)
+            offsets = offsets.astype(float).repeat(len(halves) // len(offsets))
+            low, high = low + offsets, high + offsets
+        sound = moving[early] & moving[late]
+        return Block(
+            power, sound, np.minimum(low[early], low[late]), np.maximum(high[early], high[late])
+        )
 
 
 def segments_of(channel: Channel, segment_s: float) -> Segments:
@@ -115,5 +131,5 @@ def log_bands(bins: int, count: int, narrowest: int) -> np.ndarray:
 
 
 def band_means(rows: np.ndarray, edges: np.ndarray) -> Floats:
-    widths = np.diff(edges, append=rows.shape[-1])
+    widths = np.concatenate([edges[1:], rows.shape[-1:]]) - edges
     return np.add.reduceat(rows, edges, axis=-1, dtype=np.float32) / widths

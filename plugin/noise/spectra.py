@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
 
 from ..types import Floats, Ints, Progress
 from .periods import ALL, Glimpse, Span, memberships
@@ -18,7 +19,9 @@ COLUMNS = 720
 # index a histogram that reaches 96 dB to either side of each bin's usual power.
 _SHIFT, _LEVELS = 20, 512
 _LOWEST = (0x3F800000 >> _SHIFT) - _LEVELS // 2
-_BLOCK_SAMPLES, _BUFFERED, _SLICE = 2**17, 2**21, 128
+_BLOCK_SAMPLES, _BUFFERED = 2**18, 2**21
+# Twice this still fits the 16 bits in which a batch of segments is counted.
+_MOST_ROWS = 2**14
 _DB_PER_LEVEL, _BURST_DB = 10 * np.log10(2) / 8, 6.0
 
 
@@ -52,33 +55,43 @@ class Picture:
     density_db: Floats
 
 
+@lru_cache(maxsize=1)
+def _ones() -> Ints:
+    return np.ones(2 * _BUFFERED, np.uint16)
+
+
 class _Sums:
     """Of the segments that lie in the same periods."""
 
     def __init__(self, bins: int) -> None:
         self.count = 0
         self.total, self.squares = np.zeros(bins), np.zeros(bins)
-        self._histogram = np.zeros((bins, _LEVELS), dtype=np.int32)
-        self._waiting: list[np.ndarray] = []
+        self._histogram = np.zeros((_LEVELS, bins), dtype=np.int32)
+        self._waiting = np.empty((min(2 * _BUFFERED // bins, 2 * _MOST_ROWS), bins), dtype=np.int32)
+        self._rows = 0
+        self._origins = np.arange(bins, dtype=np.int32) - _LOWEST * bins
 
-    def add(self, ratios: Floats, levels: np.ndarray) -> Floats:
-        total = ratios.sum(axis=0)
+    def add(self, ratios: Floats, levels: Ints) -> Floats:
+        total, bins = ratios.sum(axis=0), ratios.shape[1]
         self.count += len(ratios)
         self.total += total
         self.squares += np.einsum("ij,ij->j", ratios, ratios)
-        self._waiting.append(levels)
-        if sum(part.size for part in self._waiting) >= _BUFFERED:
+        if self._rows + len(levels) > len(self._waiting):
             self.histogram()
+        # What waits is each value's place in the flattened histogram.
+        cells = np.multiply(levels, bins, out=self._waiting[self._rows :][: len(levels)])
+        cells += self._origins
+        self._rows += len(levels)
         return total
 
     def histogram(self) -> Ints:
-        if self._waiting:
-            levels, self._waiting = np.concatenate(self._waiting), []
-            # A slice of the bins at a time keeps their counters in the processor's cache.
-            for at in range(0, levels.shape[1], _SLICE):
-                part = self._histogram[at : at + _SLICE]
-                index = levels[:, at : at + _SLICE] + np.arange(len(part)) * _LEVELS
-                part += np.bincount(index.ravel(), minlength=part.size).reshape(part.shape)
+        """Shape (levels, bins)."""
+        if self._rows:
+            cells, self._rows = self._waiting[: self._rows].ravel(), 0
+            # A sparse row adds up its repeats faster than `bincount`, and lets other threads run.
+            row = sparse.csr_matrix((1, self._histogram.size), dtype=np.uint16)
+            row.data, row.indices, row.indptr[1] = _ones()[: len(cells)], cells, len(cells)
+            self._histogram += row.toarray().reshape(self._histogram.shape)
         return self._histogram
 
     def absorb(self, other: _Sums) -> None:
@@ -102,14 +115,15 @@ class Tally:
         self._low, self._high = np.full(columns, np.nan), np.full(columns, np.nan)
         #: The first bins of a few broad bands, and each segment's mean level in them.
         self.broad = log_bands(bins, 6, max(4, bins // 64))
+        self._broad_widths = np.diff(self.broad, append=bins)
         #: By how much each of those must rise to be a burst. Narrow bands scatter more.
-        self.loud_db = np.maximum(_BURST_DB, 45 / np.sqrt(np.diff(self.broad, append=bins)))
+        self.loud_db = np.maximum(_BURST_DB, 45 / np.sqrt(self._broad_widths))
         self._calm_bits = sum({1 << self.names.index(s.period) for s in spans if s.without_bursts})
         self.loudness_db = np.full((count, len(self.broad)), np.nan, dtype=np.float32)
 
     def add(self, first: int, last: int, progress: Progress) -> Tally:
         """Take in the segments from `first` up to `last`."""
-        step = max(1, _BLOCK_SAMPLES // self.segments.hop)
+        step = min(max(1, _BLOCK_SAMPLES // self.segments.hop), _MOST_ROWS)
         inverse = (1 / self.typical).astype(np.float32)
         for start in range(first, last, step):
             progress((start - first) / (last - first))
@@ -120,7 +134,6 @@ class Tally:
             np.fmax.at(self._high, columns, block.high)
             ratios = block.power if block.sound.all() else block.power[block.sound]
             ratios *= inverse
-            np.minimum(ratios, 1e17, out=ratios)
             self._add_sound(ratios, numbers[block.sound], columns[block.sound])
         return self
 
@@ -166,13 +179,20 @@ class Tally:
         )
 
     def _add_sound(self, ratios: Floats, numbers: Ints, columns: Ints) -> None:
-        levels = (ratios.view(np.int32) >> _SHIFT).astype(np.int16)
-        levels -= _LOWEST
-        np.clip(levels, 0, _LEVELS - 1, out=levels)
-        loudness = (band_means(levels, self.broad) - _LEVELS // 2) * _DB_PER_LEVEL
+        if len(numbers) == 0:
+            return
+        levels = ratios.view(np.int32) >> _SHIFT
+        if levels.max() >= _LOWEST + _LEVELS:
+            np.minimum(ratios, 1e17, out=ratios)
+            np.minimum(levels, _LOWEST + _LEVELS - 1, out=levels)
+        if levels.min() < _LOWEST:
+            np.maximum(levels, _LOWEST, out=levels)
+        sums = np.add.reduceat(levels, self.broad, axis=1, dtype=np.int32)
+        loudness = (sums / self._broad_widths - _LOWEST - _LEVELS // 2) * _DB_PER_LEVEL
         self.loudness_db[numbers] = loudness
         bits = self._bits[numbers] & ~(self._calm_bits * (loudness > self.loud_db).any(axis=1))
-        cuts = np.flatnonzero(np.diff(bits, prepend=-1) | np.diff(columns, prepend=-1)).tolist()
+        changes = (bits[1:] != bits[:-1]) | (columns[1:] != columns[:-1])
+        cuts = [0, *(changes.nonzero()[0] + 1).tolist()]
         for start, end in zip(cuts, [*cuts[1:], len(numbers)]):
             if bits[start] not in self._sums:
                 self._sums[int(bits[start])] = _Sums(ratios.shape[1])
@@ -184,15 +204,16 @@ class Tally:
 def _percentiles(histograms: Sequence[Ints], count: int) -> Floats:
     """Interpolated inside their step of the histogram, which is at most 0.5 dB wide."""
     bounds = ((np.arange(_LEVELS + 1, dtype=np.int32) + _LOWEST) << _SHIFT).view(np.float32)
-    found = np.empty((len(PERCENTILES), len(histograms[0])))
-    for at in range(0, found.shape[1], 8 * _SLICE):
-        counts: Any = np.sum(
-            [part[at : at + 8 * _SLICE] for part in histograms], axis=0, dtype=np.int32
-        )
-        below, rows = np.cumsum(counts, axis=1, dtype=np.int32), np.arange(len(counts))
-        for index, percent in enumerate(PERCENTILES):
-            rank = 0.5 + percent / 100 * (count - 1)
-            level = (below > int(rank)).argmax(axis=1)
-            share = 1 - (below[rows, level] - rank) / counts[rows, level]
-            found[index, at : at + len(rows)] = bounds[level] + share * np.diff(bounds)[level]
-    return found
+    counts = sum(histograms[1:], histograms[0])
+    used = np.flatnonzero(counts.max(axis=1))
+    counts, bounds = counts[used[0] : used[-1] + 1], bounds[used[0] :]
+    below, bins = counts.copy(), np.arange(counts.shape[1])
+    for lower, upper in zip(below, below[1:]):
+        upper += lower
+    found = []
+    for percent in PERCENTILES:
+        rank = 0.5 + percent / 100 * (count - 1)
+        level = (below <= int(rank)).sum(axis=0, dtype=np.int16)
+        share = 1 - (below[level, bins] - rank) / counts[level, bins]
+        found.append(bounds[level] + share * np.diff(bounds)[level])
+    return np.array(found)

@@ -54,9 +54,9 @@ class PlanSurvey(Algorithm):
         bases = job.numbers("BASE_FREQUENCIES", 1e-3, 1e3) or BASE_FREQUENCIES_HZ
         times = job.numbers("STACKING_TIMES", 0.1, 3600) or STACKING_TIMES_S
         window_ms, target = job.number("WINDOW_MS"), job.optional_number("TARGET")
-        spectra, rows = read_spectra(job.source(p.INPUT), job.warn), []
+        spectra, rows = read_spectra(job.source(p.INPUT), job.phase(0, 0.6), job.warn), []
         for index, (key, ((frequencies, psd, variance), segments)) in enumerate(spectra.items()):
-            job.progress(index / len(spectra))
+            job.progress(0.6 + 0.4 * index / len(spectra))
             label, units = " ".join(key[:3]), amplitude_units(key[3])
             with job.skipping(only_if=len(spectra) > 1), about(label):
                 steps = np.diff(frequencies)
