@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib import colors
+from matplotlib import colors, ticker
 from matplotlib.figure import Figure
 
 from ..transients.comparison import Score
@@ -16,7 +16,7 @@ def comparison_figure(results: Sequence[tuple[str, Score]]) -> Figure:
     """A row for each method: its score on every reading, and the worst shift of every window."""
     titles = list(dict.fromkeys(title for title, _ in results))
     truth = all(score.snr_db is not None for _, score in results)
-    figure = new_figure(11, 1.4 + 0.3 * len(titles))
+    figure = new_figure(12, 1.5 + 0.3 * len(titles))
     quality, scatter, shifts = figure.subplots(
         1, 3, sharey=True, gridspec_kw={"width_ratios": [2, 2, 3]}
     )
@@ -38,10 +38,10 @@ def comparison_figure(results: Sequence[tuple[str, Score]]) -> Figure:
     dress(
         quality,
         LIGHT,
-        "SNR per sample (dB)" if truth else "Agreement of the halves, per sample (dB)",
+        "SNR per sample (dB)" if truth else "Agreement of the halves,\nper sample (dB)",
     )
-    dress(scatter, LIGHT, "Scatter of the halves' windows (raw is about 1)")
-    dress(shifts, LIGHT, "Window: its largest shift from the plain stack", grid=False)
+    dress(scatter, LIGHT, "Scatter of the halves' windows,\nin raw standard errors")
+    dress(shifts, LIGHT, "Window, coloured by its largest\nshift from the plain stack", grid=False)
     scatter.set_xlim(left=0)
     quality.set_yticks(range(len(titles)), [plain(title) for title in titles])
     quality.set_ylim(len(titles) - 0.5, -0.5)
@@ -67,6 +67,7 @@ def loss_figure(curves: Mapping[str, Sequence[Sequence[float]]]) -> Figure:
                 label=label,
             )
         axes.set_yscale("log")
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
         axes.set_title(stage.capitalize(), fontsize=NORMAL)
         dress(axes, LIGHT, "Epoch", "Mean absolute error, scaled" * (axes is panels[0]))
     add_legend(panels[-1], LIGHT)

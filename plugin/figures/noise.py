@@ -88,12 +88,15 @@ def draw_record(figure: Any, overview: Overview, theme: Theme) -> list[Any]:
             borderaxespad=0,
             frameon=False,
         )
+    # A band thinner than a pixel would vanish, and its line with it.
+    bands = picture.density_db.shape[1]
+    firsts = np.arange(0, bands, int(np.ceil(bands / max(0.22 * figure.bbox.height, 20))))
     _draw_image(
         figure,
         image,
         edges,
-        picture.edges_hz,
-        picture.density_db.T,
+        picture.edges_hz[[*firsts, -1]],
+        np.fmax.reduceat(picture.density_db.T, firsts),
         f"dB re 1 {_root_units(overview.units)}",
         theme,
     )

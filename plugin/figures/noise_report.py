@@ -118,4 +118,4 @@ def _picture(description: str, draw: Callable[..., Any], *what: Any) -> str:
     draw(figure, *what, LIGHT)
     figure.savefig(data, format="png", dpi=100, metadata={"Software": None})
     encoded = base64.b64encode(data.getvalue()).decode()
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{encoded}">\n'
+    return f'<p><img alt="{escape(description)}" src="data:image/png;base64,{encoded}"></p>\n'

@@ -56,7 +56,10 @@ class Forecast:
         self, frequencies_hz: Floats, psd: Floats, variance: Floats, segments: int
     ) -> None:
         self.frequencies, self.step = frequencies_hz, float(frequencies_hz[1] - frequencies_hz[0])
-        self.lines, self.rest = split_lines(frequencies_hz, psd, variance, segments)
+        lines, self.rest = split_lines(frequencies_hz, psd, variance, segments)
+        self.lines = np.reshape(
+            [(one.frequency_hz, one.width_hz, one.rms) for one in lines], (-1, 3)
+        )
 
     def window_noise(self, base_frequency: float, half_periods: int, window_ms: float) -> float:
         """For a Halverson stack of so many half periods."""
@@ -70,15 +73,15 @@ class Forecast:
             """The mean squared response between edges, with that of the window."""
             whole, part = np.divmod(edges_hz / (2 * base_frequency), 1)
             integral = whole * table[-1] + np.interp(part * points, np.arange(points + 1), table)
-            window = np.sinc((edges_hz[1:] + edges_hz[:-1]) / 2 * window_ms / 1000) ** 2
+            window = np.sinc((edges_hz[..., 1:] + edges_hz[..., :-1]) / 2 * window_ms / 1000) ** 2
             return np.diff(integral) * 2 * base_frequency / np.diff(edges_hz) * window
 
         edges = np.append(self.frequencies, self.frequencies[-1] + self.step) - self.step / 2
         variance = self.rest @ passed(edges.clip(0)) * self.step
         scores = np.linspace(-4, 4, 33)
-        for line in self.lines:
-            spread = line.frequency_hz + max(line.width_hz, _STEADIEST_HZ) * scores
-            variance += line.rms**2 * np.diff(special.ndtr(scores)) @ passed(spread)
+        hertz, widths, rms = self.lines.T
+        spread = hertz[:, None] + np.maximum(widths, _STEADIEST_HZ)[:, None] * scores
+        variance += rms**2 @ passed(spread) @ np.diff(special.ndtr(scores))
         return float(np.sqrt(variance))
 
     def options(

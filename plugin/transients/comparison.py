@@ -33,7 +33,7 @@ class Score:
     shifts: Floats
     #: Whether some window moved by more than noise can explain.
     biased: bool
-    #: The power that transients of the two halves share over that in which they differ.
+    #: The power that the halves' stacks share, over that by which a transient misses the other's.
     agreement_db: float | None = None
     #: The rms difference between the halves' stacked windows, in standard errors of the raw ones.
     window_scatter: float | None = None
@@ -121,7 +121,10 @@ def score(
         halves.append(cleaned(cut_record(piece, replace(timing, start=start % 1))))
     one, other = (_signed(half) for half in halves)
     one, other = (rows[:, : min(one.shape[1], other.shape[1])] for rows in (one, other))
-    shared, apart = float(np.mean(one * other)), float(np.mean((one - other) ** 2)) / 2
+    # Against the other half's stack, since steady mains is alike in single transients too.
+    mean, other_mean = one.mean(axis=0), other.mean(axis=0)
+    shared = float(np.mean(mean * other_mean))
+    apart = float(np.mean((one - other_mean) ** 2) + np.mean((other - mean) ** 2)) / 2
     own = replace(_PLAIN, windows_ms=tuple(map(tuple, plain.windows_ms.tolist())))
     first, second = (stack_record(half, own).off_time.values for half in halves)
     return replace(

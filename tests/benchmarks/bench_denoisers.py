@@ -39,10 +39,7 @@ def tau_of(row):
     """Of 434 samples a millisecond apart, over 24 windows."""
     edges = np.unique(np.rint(np.geomspace(1, len(row), 28))).astype(int)
     means = np.add.reduceat(row, edges[:-1]) / np.diff(edges)
-    return (
-        fit_decay(Decay(contiguous(edges - 0.5), means, 1 / np.sqrt(np.diff(edges)))).tau_ms
-        or np.nan
-    )
+    return fit_decay(Decay(contiguous(edges - 0.5), means, 1 / np.sqrt(np.diff(edges)))).tau_ms
 
 
 def like_the_paper():
@@ -85,10 +82,8 @@ def like_the_paper():
     for tau in (30.0, 150.0, 300.0):
         noisy = 30 * np.exp(-np.arange(434) / tau) + rng.standard_normal((40, 434))
         denoised, distances = models["autoencoder"].denoise_rows(noisy)
-        misses = [
-            100 * (np.nanmedian([tau_of(row) for row in part]) / tau - 1)
-            for part in (noisy, denoised)
-        ]
+        found = [[one for one in map(tau_of, part) if one] for part in (noisy, denoised)]
+        misses = [100 * (np.median(taus) / tau - 1) if taus else "no tau" for taus in found]
         rows.append([tau, *misses, 100 * np.mean(distances > 1)])
     table(
         "Tau of a conductor; training held 10 to 60 ms",
@@ -119,7 +114,7 @@ def which_denoiser():
     model, cases, rows = train(examples), [case() for _ in range(30)], []
     model = replace(model, provenance={"sample_rate": 24000, "ramp_ms": 1.0})
     for method in (None, "mains only", *DENOISERS):
-        snr, squares, taus, seconds = [], [], [], 0.0
+        snr, squares, taus, hits, warned, seconds = [], [], [], [], [], 0.0
         for response, record, truth in cases:
             start = time.perf_counter()
             if method == "mains only":
@@ -133,6 +128,10 @@ def which_denoiser():
             stack = fit_stack(stack_record(correct(record)))
             widths = np.diff(stack.off_time.windows_ms)[:, 0] * timing.per_ms
             squares.append(trials.misses(stack, response, timing) ** 2 * 32 * (widths + 1))
+            hits.append(
+                np.abs(trials.misses(stack, response, timing)) < 1.96 * stack.off_time.errors
+            )
+            warned.append(bool(stack.review))
             taus.append(abs((stack.fit.tau_ms or np.inf) / response.modes[0][1] - 1))
         rows.append(
             [
@@ -140,7 +139,9 @@ def which_denoiser():
                 np.mean(snr),
                 np.sqrt(np.mean(squares)),
                 100 * np.median(taus),
-                1000 * seconds / len(cases),
+                100 * np.mean(hits),
+                100 * np.mean(warned),
+                round(1000 * seconds / len(cases)),
             ]
         )
     header = [
@@ -148,6 +149,8 @@ def which_denoiser():
         "SNR per sample, dB",
         "window error over the floor",
         "median tau error %",
+        "windows covered %",
+        "warned %",
         "ms a reading",
     ]
     table("The same 30 records through each denoiser, Correct and the robust stack", header, rows)

@@ -85,8 +85,11 @@ def four_steps(folder):
 def scaling(few, many):
     support.load_provider()
     own = memory_mb("VmRSS")
-    seconds = min(sum(four_steps(Path(few))) for _ in range(3))
-    return sum(four_steps(Path(many))) / seconds, memory_mb() - own
+    four_steps(Path(few))
+    # Totals over rounds in turn: the best of a few short runs would be luckier than a long one.
+    rounds = [[sum(four_steps(Path(folder))) for folder in (few, few, many, few)] for _ in range(3)]
+    first, second, long, third = np.sum(rounds, axis=0)
+    return 3 * long / (first + second + third), memory_mb() - own
 
 
 def main():
