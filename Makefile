@@ -44,7 +44,7 @@ install:
 	/usr/bin/env python3 scripts/package.py install $(if $(PROFILE),"$(PROFILE)")
 
 docs: $(READY)
-	$(PYTHON) scripts/reference.py
+	$(PYTHON) scripts/reference.py docs/algorithms.md
 
 screenshots: demo
 	BHTEM_PICTURES="$(CURDIR)/docs/pictures" scripts/in_qgis.sh scripts/screenshots.py build/demo/demo.qgz

@@ -57,9 +57,6 @@ class Job(Inputs):
         self._layers: dict[str, Destination] = {}
         self._styles: dict[str, Style] = {}
 
-    def set_result(self, name: str, value: Any) -> None:
-        self._results[name] = value
-
     def write_layer(self, name: str, data: LayerData, style: Style | None = None) -> None:
         """Fill a sink, unless the user skipped it. `style` runs if the layer is loaded."""
         if not self.given(name):

@@ -1,8 +1,10 @@
-"""Write docs/algorithms.md from the algorithms themselves."""
+"""Write the algorithm reference, from the algorithms themselves, to the file named."""
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import headless
@@ -10,7 +12,6 @@ import headless
 from bhtem.processing_provider.base import GROUPS
 from bhtem.processing_provider.provider import algorithm_classes
 
-PAGE = headless.ROOT / "docs" / "algorithms.md"
 _HEAD = """# Algorithms
 
 `make docs` writes this page from the code. Call an algorithm as `bhtem:<id>`, from
@@ -49,5 +50,5 @@ def _section(algorithm: Any) -> Iterator[str]:
 
 if __name__ == "__main__":
     headless.start()
-    PAGE.write_text(page(), "utf-8")
+    Path(sys.argv[1]).write_text(page(), "utf-8")
     headless.finish()

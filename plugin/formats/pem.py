@@ -45,7 +45,7 @@ class _Line:
 def read_pem(path: Path, *, as_borehole: bool = False) -> StackedFile:
     """`as_borehole` takes the stations as depths even if the file looks like a surface survey."""
     warnings: list[str] = []
-    text = read_text(path)
+    text = read_text(path, lambda note: warnings.append(note.replace(path.name, "it", 1)[:-1]))
     with about(path.name):
         lines = [_Line(n, line.partition("~")[0]) for n, line in enumerate(text.split("\n"), 1)]
         if not any(line.text for line in lines[1::2]):

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import BhtemError
+from ..transients.units import parse_unit
 from ..types import Floats
 from .series import Series
 from .tables import MILLISECONDS, MISSING, split_heading, split_rows
@@ -19,6 +20,7 @@ _HEAD_ROWS = 200
 _MOST_CHANNELS = 64
 _TIME = re.compile(r"(?i)(?:t|time|seconds)(?:[_ ](s|sec|ms|msec|us))?")
 _COUNTER = re.compile(r"(?i)|n|i|index|sample[_ ]?(no|number|index)")
+_NO_HEADING = re.compile(r"(?i)#[A-Z/0]+[!?]|[+-]?inf(inity)?|[+-]?[0-9]*[.,][0-9]+\S*")
 _UNIT_SUFFIX = re.compile(r"(.+)_(mV|uV|V|nT|pT)")
 
 
@@ -27,8 +29,7 @@ def open_samples(path: Path) -> list[Series]:
     delimiter, first = _layout(lines[:_HEAD_ROWS])
     rows = [next(split_rows(line + "\n", delimiter))[1] for line in lines[:_HEAD_ROWS]]
     width = len(_trimmed(rows[first]))
-    above = next((_trimmed(row) for row in reversed(rows[:first]) if any(row)), [])
-    headings = above if len(above) == width else [""] * width
+    headings = _headings(rows[:first], width)
     cells = (cell for row in rows[first:] for cell in row)
     decimal = decimal_mark(cells, point_is_usual=delimiter != ";" or width == 1)
     if width > _MOST_CHANNELS:
@@ -56,6 +57,25 @@ def open_samples(path: Path) -> list[Series]:
 
 def write_samples(path: Path, samples: Floats) -> None:
     path.write_text("value\n" + "".join(f"{value!r}\n" for value in samples.tolist()), "utf-8")
+
+
+def _headings(above: list[list[str]], width: int) -> list[str]:
+    """From the last row before the numbers, or the last two if the lower holds units."""
+    filled = [(line, _trimmed(cells)) for line, cells in enumerate(above, 1) if any(cells)]
+    if not filled or len(filled[-1][1]) != width:
+        return [""] * width
+    line, last = filled[-1]
+    if any(_is_number(cell) or _NO_HEADING.fullmatch(cell) for cell in last):
+        # Taking it for a heading would drop a sample, and shift all others in time.
+        raise BhtemError(f"row {line} is neither headings nor plain numbers. Correct it.")
+    units = [cell.strip("()[] ") for cell in last]
+    known = [parse_unit(unit) or unit.casefold() in (*MILLISECONDS, *MISSING) for unit in units]
+    if all(known) and len(filled) > 1 and len(filled[-2][1]) == width:
+        names = filled[-2][1]
+        return [
+            n if unit.casefold() in MISSING else f"{n} ({unit})" for n, unit in zip(names, units)
+        ]
+    return last
 
 
 def _part(column: Floats, start: int, stop: int) -> Floats:
@@ -94,7 +114,9 @@ def _layout(lines: list[str]) -> tuple[str, int]:
             return delimiter, index
         if cells and all(cell.casefold() == "nan" for cell in cells):
             return delimiter, index
-    raise BhtemError("no row of plain numbers was found. A record has a column per channel.")
+    raise BhtemError(
+        "no row of plain numbers was found. Keep only times and samples, a column each."
+    )
 
 
 def _numbers(text: str, skipped: int, delimiter: str, decimal: str, width: int) -> Floats:
@@ -127,7 +149,9 @@ def _numbers(text: str, skipped: int, delimiter: str, decimal: str, width: int) 
 
 def _rate(times: Floats, unit: str, skipped: int) -> float | None:
     """The rate that evenly spaced times imply; None if their unit is not stated."""
-    if len(times) < 3 or not (np.abs(times) < 1e100).all():
+    if not (known := np.abs(times) < 1e100).all():
+        raise BhtemError(f"row {int(known.argmin()) + skipped + 1} has no time. Fill it in.")
+    if len(times) < 3:
         return None
     step = (times[-1] - times[0]) / (len(times) - 1)
     steps = np.diff(times)

@@ -168,7 +168,9 @@ def table_from_rows(
     body = [
         (line, cells)
         for line, cells in filled[start + 1 :]
-        if list(cells) != list(header) and not re.match(r"#( |$)", cells[0])
+        if list(cells) != list(header)
+        and not re.match(r"#( |$)", cells[0])
+        and any(cell.strip("()[] ").casefold() not in MISSING for cell in cells)
     ]
     if body and (stated := _units_row(body[0][1], columns, found)):
         units.update(stated)
@@ -237,9 +239,10 @@ def _units_row(
 
 
 def _is_footer(cells: Sequence[str]) -> bool:
-    """Whether a last row is one cell of prose."""
+    """Whether a last row is one cell of prose, or a spreadsheet's totals."""
     filled = [cell for cell in cells if cell]
-    return len(filled) == 1 and len(filled[0].split()) > 2
+    totals = filled[0].casefold().rstrip(":") in ("total", "totals", "sum", "average", "mean")
+    return totals or (len(filled) == 1 and len(filled[0].split()) > 2)
 
 
 def _factor(column: Column, unit: str) -> float:

@@ -68,7 +68,7 @@ def plain_word(text: str) -> str:
 def read_tem(path: Path, *, as_borehole: bool = False) -> StackedFile:
     """`as_borehole` takes the stations as depths even if the file says it is a surface survey."""
     warnings: list[str] = []
-    text = read_text(path)
+    text = read_text(path, lambda note: warnings.append(note.replace(path.name, "it", 1)[:-1]))
     with about(path.name):
         rows, times = _parse(text)
         keys = rows[0].keys

@@ -59,7 +59,7 @@ def read_text(path: Path, warn: Warn | None = None) -> str:
                 raise BhtemError(
                     f"the text breaks off or is damaged at byte {error.start}. Copy the file again."
                 ) from error
-            text, guessed = data.decode("cp1252", errors="replace"), True
+            text, guessed = _legacy(data), True
         text = text.rstrip("\x00\x1a").replace("\ufeff", "")
         text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
         if not text.strip():
@@ -73,6 +73,15 @@ def read_text(path: Path, warn: Warn | None = None) -> str:
             "misspelt, save the file as UTF-8."
         )
     return text
+
+
+def _legacy(data: bytes) -> str:
+    """Windows-1252; or, if most of its accents are sound UTF-8, only the stray bytes so."""
+    mixed = data.decode("utf-8", errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(mixed)) >= len(re.findall(r"[^\x00-\x7f]", mixed)):
+        return data.decode("cp1252", errors="replace")
+    return stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), mixed)
 
 
 def tidy_number(text: str) -> str:

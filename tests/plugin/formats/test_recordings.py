@@ -86,6 +86,7 @@ def test_pickles_and_absurd_sizes_are_refused(tmp_path):
         ("value\n", lambda t, v: f"{v}".replace(".", ","), None),
         ("Logger 3\n\ntime (ms),B (nT)\n", lambda t, v: f"{t},{v}", 4000),
         ("time_s;B\n", lambda t, v: f"{t / 1000};{v}".replace(".", ","), 4000),
+        ("time,B\nms,nT\n", lambda t, v: f"{t},{v}", 4000),
         ("time\tB\n", lambda t, v: f"{t}\t{v}", None),
     ],
 )
@@ -96,6 +97,15 @@ def test_samples_as_text(tmp_path, header, line, rate):
     (series,) = open_channels(tmp_path / "a.csv")
     assert series.sample_rate == rate
     assert np.array_equal(series.read(0, series.count), VALUES / 16)
+
+
+@pytest.mark.parametrize(
+    "text", ["t,B\n0,#DIV/0!\n1,2.5\n2,3.5\n", "B\n1.5x\n2.5\n3.5\n", "t_s,B\n,1.5\n1,2.5\n2,3.5\n"]
+)
+def test_a_bad_first_sample_is_not_taken_for_a_heading(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(BhtemError, match=r"a\.csv: row 2"):
+        open_channels(tmp_path / "a.csv")
 
 
 def test_the_real_zen_file(real_data):

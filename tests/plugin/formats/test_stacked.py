@@ -43,7 +43,8 @@ def test_a_pem_file(tmp_path, how):
     ]
     assert file.holes[0].position(200) == pytest.approx([500136.6025, 5350000, 163.3975], abs=1e-3)
     assert primary_field(file.loops[0], [500000, 5350000, 0])[2] > 0
-    assert (epsg_code(file.crs_text), file.warnings) == (26917, [])
+    assert epsg_code(file.crs_text) == 26917
+    assert ["Windows-1252" in warning for warning in file.warnings] == [True] * (how == "windows")
 
 
 @pytest.mark.parametrize("how", SAVED)

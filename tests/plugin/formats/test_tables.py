@@ -34,6 +34,9 @@ VARIANTS = {
     "typed as text": CLEAN.replace("45.5", "'45.5")
     .replace("-60", " \u221260\u00b0")
     .replace("1524.5", '"1,524.5"'),
+    "totals": CLEAN + "Total,1524.5,92.5,-118.25\n",
+    "no units stated": "hole,depth,azimuth,dip\n-,-,-,-\n" + BODY,
+    "a stray byte": b"\xb0\n" + CLEAN.encode(),
     "a note at the foot": CLEAN + "Surveyed by gyro in May\n",
 }
 
