@@ -138,7 +138,9 @@ class Inputs:
         return kept
 
     def field_names(self, name: str) -> list[str]:
-        return list(self._get("Fields", name))
+        # QGIS 3.32 renamed it.
+        renamed = hasattr(self.algorithm, "parameterAsStrings")
+        return list(self._get("Strings" if renamed else "Fields", name))
 
     def crs(self, name: str) -> QgsCoordinateReferenceSystem:
         """Invalid if none was given."""

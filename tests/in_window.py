@@ -45,7 +45,11 @@ def batch():
         cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
         cell.setValue(str(SCRATCH / f"{row + 1}.gpkg"))
     dialog.runAlgorithm()
-    return sorted(layer.featureCount() for layer in QgsProject.instance().mapLayers().values())
+    # Later versions of QGIS run the rows in the background.
+    while QgsApplication.taskManager().countActiveTasks():
+        QTest.qWait(500)
+    layers = QgsProject.instance().mapLayers().values()
+    return sorted([layer.featureCount(), layer.renderer().type()] for layer in layers)
 
 
 def reloads():

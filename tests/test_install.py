@@ -136,7 +136,7 @@ def test_the_installed_plugin_in_a_real_window(tmp_path):
     assert json.loads((tmp_path / "seen.json").read_text()) == {
         "dialogs": 28,
         "models": [True] * 3,
-        "batch": [1, 2],
+        "batch": [[1, "RuleRenderer"], [2, "RuleRenderer"]],
         "after each unload": [[False, 0]] * 2,
         "station": 50,
     }

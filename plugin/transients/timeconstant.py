@@ -30,6 +30,7 @@ _PRICE, _PRICE_OF_A_CONDUCTOR = 6.0, 12.0
 # A second term that gains this much is not adopted, but its tau widens the error.
 _PLAUSIBLE = 2.0
 _UNLIKELY = 0.001
+_FLATTEST_HOST = 0.9
 # A decay that is over within this share of the off-time says little about a conductor.
 _EARLY = 0.01
 _GROWING = "the signal still grows at the last window: any conductor is too slow for this off-time"
@@ -152,10 +153,13 @@ class _Fitter:
     def _latest_run(self) -> tuple[int, int] | None:
         """The last stretch of windows that stand out with one sign, by more than chance."""
         signs = np.sign(self.values) * self.above
+        # One weak window does not end a run, or a few last ones would be fitted by themselves.
+        weak = 1 + np.flatnonzero((signs[1:-1] == 0) & (signs[:-2] == signs[2:]))
+        signs[weak] = signs[weak - 1]
         starts = np.flatnonzero(np.diff(signs, prepend=np.nan))
         for first, end in reversed(list(zip(starts, [*starts[1:], len(signs)]))):
             scores = np.abs(self.values[first:end] / self.errors[first:end])
-            if signs[first] and end - first >= _FEWEST and scores.max() > 2 * SIGNIFICANT:
+            if self.above[first:end].sum() >= _FEWEST and scores.max() > 2 * SIGNIFICANT:
                 return int(first), int(end) - 1
         return None
 
@@ -205,7 +209,13 @@ class _Fitter:
             windows = self._leading_windows(solution, term, first, last)
             if len(windows) >= _FEWEST:
                 ranks[term] = (law == MODE, windows[-1])
-        return max(ranks, key=ranks.__getitem__) if ranks else None
+        if not ranks:
+            return None
+        leader = max(ranks, key=ranks.__getitem__)
+        # A power law less a slower term of the other sign would mimic any exponential.
+        own, other = np.abs(solution.terms[[leader, 1 - leader]][:, [first, last]])
+        cancelled = solution.amplitudes.prod() < 0 and other[1] * own[0] > other[0] * own[1]
+        return None if cancelled and solution.laws[leader] != MODE else leader
 
     def _report(
         self, problem: Problem, solution: Solution, rivals: list[Solution], first: int, last: int
@@ -233,7 +243,8 @@ class _Fitter:
                 note = "the signal stands above the noise but does not decay measurably"
                 return DecayFit(NOISE, fit_note=note)
             if len(solution.laws) == 2:
-                other = "a second mode" if solution.laws[1] == MODE else "a power-law background"
+                speed = "a faster" if term == solution.parameters.argmax() else "a slower"
+                other = f"{speed} mode" if solution.laws[1] == MODE else "a power-law background"
                 notes.append(f"fitted together with {other}")
             if tau > self.times[last]:
                 notes.append("tau is longer than the last window")
@@ -250,6 +261,8 @@ class _Fitter:
             slope = np.cov(times, levels)[0, 1] / max(np.var(times, ddof=1), 1e-12)
             amplitude = float(np.sign(curve[0]) * np.exp(levels.mean() - slope * times.mean()))
             fit = DecayFit(POWER, amplitude=amplitude, exponent=float(-slope))
+            if -slope < _FLATTEST_HOST:
+                notes.append("too flat for host rock, so it may be a conductor of several modes")
         return replace(
             fit,
             fit_first=int(self.numbers[ruled[0]]) + 1,

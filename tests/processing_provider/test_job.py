@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
     QgsProject,
     QgsVectorLayer,
 )
@@ -43,7 +44,7 @@ class Count(Algorithm):
         fields = make_fields({"n": int, "text": str})
         numbers = (({"n": n, "text": "x" * 300}, None) for n in np.arange(job.whole("N")))
         data = LayerData(fields, make_features(fields, numbers))
-        job.write_layer("OUTPUT", data, lambda layer: layer.setTitle("styled"))
+        job.write_layer("OUTPUT", data, lambda layer: layer.setName("styled"))
         if job.text("THEN") == "fail":
             raise BhtemError("told to fail")
         if job.text("THEN") == "cancel":
@@ -92,15 +93,15 @@ def test_shapefiles_are_refused(tmp_path):
 
 @pytest.mark.parametrize("name", ["TEMPORARY_OUTPUT", "a.gpkg"])
 def test_loaded_outputs_are_styled(tmp_path, qgis_new_project, name):
-    from processing.gui.Postprocessing import handleAlgorithmResults
-
     target = name if name.isupper() else str(tmp_path / name)
     output = QgsProcessingOutputLayerDefinition(target, QgsProject.instance())
     algorithm, context, feedback = Count().create(), QgsProcessingContext(), QgsProcessingFeedback()
     context.setProject(QgsProject.instance())
     algorithm.run({"OUTPUT": output}, context, feedback)
-    handleAlgorithmResults(algorithm, context, feedback)
-    assert [layer.title() for layer in QgsProject.instance().mapLayers().values()] == ["styled"]
+    ((uri, details),) = context.layersToLoadOnCompletion().items()
+    layer = QgsProcessingUtils.mapLayerFromString(uri, context)
+    details.postProcessor().postProcessLayer(layer, context, feedback)
+    assert (layer.name(), layer.featureCount()) == ("styled", 3)
 
 
 FULL_DISK = """

@@ -205,3 +205,12 @@ def test_the_report_has_a_page_set_for_each_hole(run, processed, tmp_path):
     assert [sum(name in page for page in pages) for name in names] == [5, 5]
     for words in ("Plan (EPSG:32617)", "Elevation (m)", "Tau (ms)", "Stacked: Robust Halverson"):
         assert words in text
+
+
+def test_a_real_conductor_is_told_from_real_barren_ground(run, real_data):
+    def fits(name):
+        layer = run("processsurvey", FILES=[real_data / "borehole" / name])["OUTPUT"]
+        return [row for row in rows(layer) if row["component"] == "A"]
+
+    assert all(row["tau_ms"] > 10 for row in fits("hole-a.PEM"))
+    assert not any((row["tau_ms"] or 0) > 1 for row in fits("hole-b-z.PEM"))
