@@ -115,7 +115,9 @@ def _average(record: Record, kind: int, windows_ms: Floats, method: str) -> aver
     average = average_means(record, kind, record.transients[kind].means(windows), method)
     if record.scatter is not None:
         raw = average_means(record, kind, record.scatter[kind].means(windows), method)
-        errors = np.fmax(average.errors, raw.errors)
+        # What the denoiser moved may be bias, which no scatter shows.
+        moved = np.abs(average.values - raw.values)
+        errors = np.fmax(average.errors, np.maximum(raw.errors, moved))
         average = replace(average, errors=errors, correlation=raw.correlation)
     return averaging.with_hum(average, windows_ms, record.hum) if record.hum else average
 

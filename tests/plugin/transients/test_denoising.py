@@ -80,7 +80,7 @@ def test_no_method_hides_the_error(method):
     record = denoise(cut_record(samples, timing), Denoising(method))
     stack = trials.stack_record(record)
     scores = trials.misses(stack, response, timing) / stack.off_time.errors
-    assert np.abs(scores).max() < 4 or "shifts the signal" in stack.review
+    assert np.abs(scores).max() < 4
     assert record.removed_rms > 0.4
 
 
