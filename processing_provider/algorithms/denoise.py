@@ -18,8 +18,8 @@ class Denoise(Algorithm):
     method moves the signal itself.
 
     A transient looks 20 dB cleaner afterwards, but a stacked window gains only a few percent,
-    since stacking and windowing average the same noise away. Profiles gain from the mains
-    removal, from Correct and from the robust stack.
+    since stacking and windowing average the same noise away. Profiles gain from Correct, from
+    the robust stack and, at low base frequencies, from the mains removal.
     """
 
     TITLE, GROUP = "Denoise", "raw"
