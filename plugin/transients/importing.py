@@ -16,6 +16,7 @@ from ..names import component_name
 from .reading import Reading
 from .start import find_start, plainly_starts_on_time
 from .timing import OFF, Timing
+from .turnoff import early_turn_off
 
 _COMPONENTS = ("A", "U", "V", "X", "Y")
 _COPIED = ("hole", "loop", "station", "current", "units")
@@ -93,6 +94,7 @@ def _reading(series: Series, values: Mapping[str, Any]) -> Reading:
         timing = replace(timing, start=start.sample)
         timing.bodies(series.count, OFF)
         notes.append(start.note)
+    notes.append(early_turn_off(series.count, series.read, timing))
     return Reading(
         str(series.path),
         fingerprint(series.path),

@@ -1,0 +1,52 @@
+"""Whether the current turns off when the timing says, since every window counts from there."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+
+from ..types import Floats
+from .statistics import median, polarities
+from .timing import OFF, Timing
+
+_HALF_PERIODS = 12
+# The last third of this span is searched. The rest shows what noise and hum do without an edge.
+_BEFORE_MS = 24.0
+# In samples: a recorder's filter spreads an edge, and a start that was found can be late.
+_SLACK = 3
+
+
+def early_turn_off(count: int, read: Callable[[int, int], Floats], timing: Timing) -> str:
+    """A note if the ramp begins or ends before it should; else empty."""
+    span = max(2, int(timing.ramp(OFF) / 6))
+    before = int(min(_BEFORE_MS * timing.per_ms, 0.6 * timing.quarter))
+    after = int(timing.ramp(OFF)) + span + _SLACK
+    edges = np.rint(timing.edges(count, OFF)[:_HALF_PERIODS]).astype(int).tolist()
+    rows = [read(edge - before, edge + after) for edge in edges if before <= edge <= count - after]
+    if len(rows) < 3 or before < 6 * span:
+        return ""
+    with np.errstate(invalid="ignore", over="ignore"):
+        sums = np.cumsum(np.array(rows, dtype=float).T * polarities(len(rows)), axis=0)
+        # The change from the `span` samples before each place to those after it.
+        changes = np.abs(median((sums[2 * span :] - 2 * sums[span:-span] + sums[: -2 * span]).T))
+    calm, searched = np.split(changes, [2 * before // 3 - span])
+    if not searched.max() > 4 * calm.max():
+        return ""
+    places = span + 1 + len(calm) - before + np.arange(len(searched))
+    lead, least = -places[searched > searched.max() / 2][0], span + _SLACK
+    if lead >= least:
+        return (
+            f"the current falls about {lead / timing.per_ms:.2g} ms before the off-time, so every "
+            "window is late by that: correct start_ms"
+        )
+    # A conductor can halve the slope towards the end of a ramp, so this threshold is lower.
+    end = places[searched > searched.max() / 4][-1]
+    if timing.ramp(OFF) - max(end, 0) >= least:
+        # The spans still see an edge about half their length after it.
+        length = max(end - span / 2, 0)
+        return (
+            f"the ramp lasts only about {length / timing.per_ms:.2g} ms, so every window is late: "
+            "correct ramp_ms"
+        )
+    return ""
