@@ -68,7 +68,10 @@ class Blocks:
         covered = positions[0] <= start and stop <= positions[-1] + size
         if covered and self._runs[first] == self._runs[span.stop - 1]:
             table: np.ndarray = np.ndarray((len(offsets), size), "<i4", data, strides=(stride, 4))
-            return (table * scale).ravel()[start - positions[0] : stop - positions[0]]
+            # Converting and scaling in one call takes twice as long.
+            samples = table.astype(float).ravel()[start - positions[0] : stop - positions[0]]
+            samples *= scale
+            return samples
         samples = np.full(stop - start, np.nan)
         for offset, position, length in zip(offsets - offsets[0], positions, lengths):
             low, high = max(start, position), min(stop, position + length)
