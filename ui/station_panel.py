@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QWidget
 
 from ..plugin.transients.stack import Stack
@@ -14,6 +14,9 @@ from ..plugin.types import Warn
 from .decay_panel import DecayPanel
 from .reading_panel import ReadingPanel
 from .widgets import Choice, Note, Views, button, column, row
+
+# In characters.
+_NARROW = 75
 
 
 class StationPanel(QWidget):
@@ -30,8 +33,20 @@ class StationPanel(QWidget):
         self.flag_button = button(
             "Reject repeat", "Flag this row, or clear its flag; undo works", self._flag
         )
-        column(self, self.views, row(self.choice, self.flag_button, self.quality))
+        self._foot = row(self.choice, self.flag_button, self.quality)
+        column(self, self.views, self._foot)
         self.choice.activated.connect(self._show)
+
+    def resizeEvent(self, event: Any) -> None:
+        """In a narrow dock the quality gets a row of its own, or its warnings would be cut."""
+        narrow = self.width() < _NARROW * self.fontMetrics().averageCharWidth()
+        home, other = (self.layout(), self._foot) if narrow else (self._foot, self.layout())
+        if home.indexOf(self.quality) < 0:
+            other.removeWidget(self.quality)
+            home.addWidget(self.quality)
+            self._foot.setAlignment(
+                Qt.AlignmentFlag.AlignLeft if narrow else Qt.AlignmentFlag.AlignVCenter
+            )
 
     @property
     def current(self) -> Stack | None:

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRuleBasedRenderer,
+    QgsSingleSymbolRenderer,
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
@@ -30,7 +31,7 @@ def style_trajectories(layer: QgsVectorLayer) -> None:
     line = QgsLineSymbol.createSimple({"color": "#404040", "width": "0.4"})
     collar = {"placement": "firstvertex"}
     line.appendSymbolLayer(_markers(collar, name="square", color="white", size="2.4"))
-    layer.renderer().setSymbol(line)
+    layer.setRenderer(QgsSingleSymbolRenderer(line))
     _label(layer, "hole", "#202020", at="start_point($geometry)")
 
 
@@ -39,7 +40,7 @@ def style_loops(layer: QgsVectorLayer) -> None:
     arrows = {"placement": "interval", "interval": "20", "offset_along_line": "10", "rotate": "1"}
     look = {"name": "filled_arrowhead", "color": "#1f6fb4", "outline_style": "no", "size": "5"}
     line.appendSymbolLayer(_markers(arrows, **look))
-    layer.renderer().setSymbol(line)
+    layer.setRenderer(QgsSingleSymbolRenderer(line))
     _label(layer, "loop", "#1f6fb4", at="start_point($geometry)")
 
 

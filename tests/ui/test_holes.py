@@ -281,3 +281,12 @@ def test_unloading_twice_leaves_nothing_behind(window, plugin, layer):
         plugin.dock.show()
         settle(plugin.dock)
         assert plugin.dock.holes.survey is not None
+
+
+@pytest.mark.parametrize(("width", "own_row"), [(380, True), (900, False)])
+def test_a_narrow_dock_gives_the_quality_a_row_of_its_own(dock, page, width, own_row):
+    station = page.station
+    station.setFixedWidth(width)
+    settle(dock)
+    assert (station.quality.y() > station.flag_button.geometry().bottom()) == own_row
+    assert station.quality.width() > 370
