@@ -13,7 +13,7 @@ from ..plugin.formats.index import tables_named
 from ..plugin.formats.loops import VERTICES
 from ..plugin.formats.tables import Table
 from ..plugin.layers.collars import Collars, desurvey
-from ..plugin.layers.ground import Crs, known_crs, sidecar_crs
+from ..plugin.layers.ground import Crs, sidecar_crs, source_crs
 from ..plugin.layers.holes import Hole, holes_layer
 from ..plugin.layers.loops import (
     MapLoop,
@@ -108,5 +108,5 @@ def _loops_of_source(job: Job, source: Any, crs: Crs) -> list[MapLoop]:
     kinds = QgsWkbTypes.GeometryType
     if QgsWkbTypes.geometryType(source.wkbType()) in (kinds.NullGeometry, kinds.PointGeometry):
         table = table_from_source(source, VERTICES, job.warn)
-        return loops_from_table(table, first_valid(known_crs(source.sourceCrs()), crs))
+        return loops_from_table(table, first_valid(source_crs(source), crs))
     return loops_from_shapes(source, job.warn)

@@ -14,7 +14,7 @@ from ..plugin.errors import BhtemError
 from ..plugin.formats.pem import read_pem
 from ..plugin.formats.stacked import StackedFile
 from ..plugin.formats.tem import read_tem
-from ..plugin.layers.ground import Crs, known_crs
+from ..plugin.layers.ground import Crs, source_crs
 from ..plugin.layers.stacks import read_stacks, stacks_layer, user_fields
 from ..plugin.layers.styles import style_stations
 from ..plugin.parallel import each
@@ -59,9 +59,7 @@ def write_like_input(job: Job, stacks: Sequence[Stack]) -> None:
     """Write OUTPUT with the CRS and the user's own fields of INPUT."""
     source = job.source(p.INPUT)
     placed = source.wkbType() != QgsWkbTypes.Type.NoGeometry
-    write_stacks(
-        job, stacks, known_crs(source.sourceCrs()) if placed else None, user_fields(source.fields())
-    )
+    write_stacks(job, stacks, source_crs(source) if placed else None, user_fields(source.fields()))
 
 
 def fit_all(

@@ -18,8 +18,15 @@ from ..names import component_name
 from ..transients.stack import Stack
 from ..transients.units import tidy_units
 from ..types import Floats
-from .stacked import StackedFile, check_station, primary_pulse, split_gates, word_number
-from .text import read_text, to_number
+from .stacked import (
+    StackedFile,
+    check_station,
+    primary_pulse,
+    split_gates,
+    text_and_warnings,
+    word_number,
+)
+from .text import to_number
 
 _TAG = re.compile(r"\s*<(\w+)>(.*)")
 _SURVEY = re.compile(r"(?i)\s*\S+\s+(metric|imperial)\s+\S+\s+[0-9]")
@@ -44,8 +51,7 @@ class _Line:
 
 def read_pem(path: Path, *, as_borehole: bool = False) -> StackedFile:
     """`as_borehole` takes the stations as depths even if the file looks like a surface survey."""
-    warnings: list[str] = []
-    text = read_text(path, lambda note: warnings.append(note.replace(path.name, "it", 1)[:-1]))
+    text, warnings = text_and_warnings(path)
     with about(path.name):
         lines = [_Line(n, line.partition("~")[0]) for n, line in enumerate(text.split("\n"), 1)]
         if not any(line.text for line in lines[1::2]):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..borehole.trajectory import LONGEST_M, Trajectory
 from ..errors import BhtemError
 from ..transients.stack import Decay, Stack
 from ..types import Floats
-from .text import parse_number
+from .text import parse_number, read_text
 
 _DATUMS = (
     (r"NAD ?(19)?83(?! ?\()", 26900, 0, 23),
@@ -34,6 +35,13 @@ class StackedFile:
     #: The file's own words for its CRS.
     crs_text: str = ""
     warnings: list[str] = field(default_factory=list)
+
+
+def text_and_warnings(path: Path) -> tuple[str, list[str]]:
+    """The warnings are worded for `StackedFile`: as clauses, without the file's name."""
+    sentences: list[str] = []
+    text = read_text(path, sentences.append)
+    return text, [one.replace(path.name, "it", 1).removesuffix(".") for one in sentences]
 
 
 def epsg_code(text: str) -> int | None:

@@ -19,8 +19,14 @@ from ..names import component_name
 from ..transients.stack import Stack
 from ..transients.units import tidy_units
 from ..types import Floats
-from .stacked import StackedFile, check_station, primary_pulse, split_gates, word_number
-from .text import read_text
+from .stacked import (
+    StackedFile,
+    check_station,
+    primary_pulse,
+    split_gates,
+    text_and_warnings,
+    word_number,
+)
 
 #: Put before a key whose value is the exact text, percent-encoded, of a name with blanks.
 EXACT = "BHTEM_"
@@ -67,8 +73,7 @@ def plain_word(text: str) -> str:
 
 def read_tem(path: Path, *, as_borehole: bool = False) -> StackedFile:
     """`as_borehole` takes the stations as depths even if the file says it is a surface survey."""
-    warnings: list[str] = []
-    text = read_text(path, lambda note: warnings.append(note.replace(path.name, "it", 1)[:-1]))
+    text, warnings = text_and_warnings(path)
     with about(path.name):
         rows, times = _parse(text)
         keys = rows[0].keys

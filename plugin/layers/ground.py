@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem as Crs
@@ -39,6 +40,11 @@ def unit_m(crs: Crs) -> float:
 def known_crs(crs: Crs) -> Crs:
     """Invalid for the placeholders that a GeoPackage holds where it has no CRS."""
     return Crs() if crs.description().lower().startswith("undefined") else crs
+
+
+def source_crs(source: Any) -> Crs:
+    """That of a layer or feature source; invalid if it has none."""
+    return known_crs(source.sourceCrs())
 
 
 def is_world_map(crs: Crs) -> bool:

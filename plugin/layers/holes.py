@@ -15,7 +15,7 @@ from ..formats.holes import COLLARS
 from ..names import name_key
 from ..types import Floats, Warn
 from .fields import VERSION_FIELD, LayerData, check_version, make_features, make_fields, values_of
-from .ground import Crs, Ground, known_crs, unit_m
+from .ground import Crs, Ground, source_crs, unit_m
 from .tables import table_from_source
 
 VERSION = 1
@@ -74,7 +74,7 @@ def read_holes(
                 vertices = vertices_of(feature.geometry())
                 # A Shapefile cuts the name of the field.
                 ours = any(name.startswith(VERSION_FIELD[:10]) for name in values)
-                place = (known_crs(source.sourceCrs()), context)
+                place = (source_crs(source), context)
                 hole = _hole(
                     row.text("hole"), vertices, row.optional("azimuth"), ours, *place, warn
                 )

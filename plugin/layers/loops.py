@@ -17,7 +17,7 @@ from ..formats.loops import NAME, loops_of_table, read_tx
 from ..formats.tables import Table
 from ..types import Floats, Warn
 from .fields import VERSION_FIELD, LayerData, check_version, make_features, make_fields, values_of
-from .ground import Crs, known_crs, reproject, unit_m
+from .ground import Crs, reproject, source_crs, unit_m
 from .holes import Hole, vertices_of
 from .tables import table_from_source
 
@@ -102,7 +102,7 @@ def loop_from_tx(path: Path, crs: Crs) -> MapLoop:
 
 def loops_from_shapes(source: Any, warn: Warn) -> list[MapLoop]:
     """A loop for each line, or for the outline of each polygon, of any layer."""
-    crs, loops = known_crs(source.sourceCrs()), []
+    crs, loops = source_crs(source), []
     table = table_from_source(source, (NAME, Z), warn) if len(source.fields()) else ()
     rows = {row.line: row for row in table}
     for feature in source.getFeatures():

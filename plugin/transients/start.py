@@ -8,7 +8,7 @@ from typing import Callable
 import numpy as np
 
 from ..types import Floats
-from .statistics import halverson_weights, median, polarities, spread, triples
+from .statistics import halverson_weights, median, polarities, span_changes, spread, triples
 from .timing import OFF, ON, Timing, take_rows
 
 # An edge is believed at this many standard deviations, and is sharp enough at the second.
@@ -98,12 +98,7 @@ def _strongest_edge(folds: Floats, timing: Timing, sharp_only: bool) -> tuple[in
     while scale <= length // 4:
         # The next half period is the negative of this one.
         wrapped = np.hstack([-folds[:, -scale:], folds, -folds[:, :scale]])
-        sums = np.cumsum(wrapped, axis=1)
-        jumps = (
-            sums[:, 2 * scale - 1 : -1]
-            - 2 * sums[:, scale - 1 : -scale - 1]
-            + np.pad(sums[:, : length - 1], ((0, 0), (1, 0)))
-        )
+        jumps = span_changes(wrapped, scale)[:, :length]
         agreed = np.minimum(np.abs(jumps[0]), np.abs(jumps[-1])) * (jumps[0] * jumps[-1] > 0)
         noise = float(spread((jumps[0] + jumps[-1])[:: 1 + length // 1000] / 2))
         edge = int(agreed.argmax())

@@ -46,6 +46,16 @@ def core_spread(deviations: Floats) -> Floats:
     return np.sqrt(variance)
 
 
+def span_changes(rows: Floats, span: int) -> Floats:
+    """Along each row, the sum of `span` samples less that of the `span` before them.
+
+    The first is at sample `span`, and the last is `span` from the end.
+    """
+    sums = np.zeros((len(rows), rows.shape[1] + 1))
+    np.cumsum(rows, axis=1, out=sums[:, 1:])
+    return sums[:, 2 * span :] - 2 * sums[:, span:-span] + sums[:, : -2 * span]
+
+
 def triples(rows: Floats) -> Floats:
     """Halverson's overlapping triples of half periods, each an estimate of the positive one.
 

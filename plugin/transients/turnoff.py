@@ -7,7 +7,7 @@ from typing import Callable
 import numpy as np
 
 from ..types import Floats
-from .statistics import median, polarities
+from .statistics import median, polarities, span_changes
 from .timing import OFF, Timing
 
 _HALF_PERIODS = 12
@@ -27,9 +27,8 @@ def early_turn_off(count: int, read: Callable[[int, int], Floats], timing: Timin
     if len(rows) < 3 or before < 6 * span:
         return ""
     with np.errstate(invalid="ignore", over="ignore"):
-        sums = np.cumsum(np.array(rows, dtype=float).T * polarities(len(rows)), axis=0)
-        # The change from the `span` samples before each place to those after it.
-        changes = np.abs(median((sums[2 * span :] - 2 * sums[span:-span] + sums[: -2 * span]).T))
+        signed = np.array(rows, dtype=float) * polarities(len(rows))[:, None]
+        changes = np.abs(median(span_changes(signed, span)[:, 1:]))
     calm, searched = np.split(changes, [2 * before // 3 - span])
     if not searched.max() > 4 * calm.max():
         return ""

@@ -15,7 +15,7 @@ from ...plugin.layers.fields import (
     typed,
     values_of,
 )
-from ...plugin.layers.ground import known_crs
+from ...plugin.layers.ground import source_crs
 from ...plugin.layers.stacks import is_stacks
 from ...plugin.magnetics.profiles import SHORTEST, denoise_profile, stretches
 from ...plugin.names import name_key
@@ -90,7 +90,7 @@ class DenoiseProfile(Algorithm):
         features_out = make_features(fields, zip(rows, shapes))
         job.write_layer(
             p.OUTPUT,
-            LayerData(fields, features_out, source.wkbType(), known_crs(source.sourceCrs())),
+            LayerData(fields, features_out, source.wkbType(), source_crs(source)),
         )
 
 

@@ -9,7 +9,7 @@ from qgis.core import QgsWkbTypes
 from ...plugin.formats.holes import COLLARS, SURVEYS, Reckoning, read_dad
 from ...plugin.formats.tables import Column, Table
 from ...plugin.layers.collars import Collars, desurvey, points_of
-from ...plugin.layers.ground import Crs, known_crs, sidecar_crs, unit_m
+from ...plugin.layers.ground import Crs, sidecar_crs, source_crs, unit_m
 from ...plugin.layers.holes import holes_layer
 from ...plugin.layers.styles import style_trajectories
 from ...plugin.layers.tables import table_from_source
@@ -89,7 +89,7 @@ def _collars(job: Job) -> Collars:
         crs = first_valid(job.crs(p.CRS), job.layer_crs("COLLARS"), sidecar_crs(path))
         return Collars(job.table("COLLARS", columns), crs)
     source = job.source("COLLARS")
-    own: Crs = known_crs(source.sourceCrs())
+    own: Crs = source_crs(source)
     if source.wkbType() == QgsWkbTypes.Type.NoGeometry or columns[1].chosen:
         return Collars(job.table("COLLARS", columns), first_valid(job.crs(p.CRS), own))
     if own.isValid() and job.crs(p.CRS).isValid() and own != job.crs(p.CRS):

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...plugin.errors import BhtemError
 from ...plugin.formats.exports import tem_groups, write_stacks_csv, write_tem
-from ...plugin.layers.ground import known_crs
+from ...plugin.layers.ground import source_crs
 from ...plugin.transients.stack import Stack
 from .. import parameters as p
 from ..base import Algorithm
@@ -44,7 +44,7 @@ def _write_tem_files(job: Job, stacks: list[Stack], path: Path) -> None:
         raise BhtemError("Every row is rejected or has no station. Restore some, or write CSV.")
     if len(kept) < len(stacks):
         job.warn(f"{len(stacks) - len(kept)} rows are rejected or have no station: left out.")
-    groups, crs = tem_groups(kept), known_crs(job.source(p.INPUT).sourceCrs())
+    groups, crs = tem_groups(kept), source_crs(job.source(p.INPUT))
     for number, group in enumerate(groups, 1):
         job.progress(number / len(groups))
         own = path if number == 1 else path.with_name(f"{path.stem}_{number}{path.suffix}")

@@ -3,7 +3,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...plugin.errors import BhtemError
-from ...plugin.layers.ground import known_crs
+from ...plugin.layers.ground import source_crs
 from ...plugin.layers.holes import read_holes, report_doubts
 from ...plugin.layers.linking import link
 from ...plugin.layers.stacks import user_fields
@@ -39,7 +39,7 @@ class LinkStations(Algorithm):
 
     def work(self, job: Job) -> None:
         stacks, lines = input_stacks(job), job.source(p.TRAJECTORIES)
-        crs = known_crs(lines.sourceCrs())
+        crs = source_crs(lines)
         holes = read_holes(lines, {name_key(s.hole) for s in stacks}, job.transforms, job.warn)
         report_doubts(holes, job.warn)
         loops = loops_of_parameter(job, p.LOOPS, crs) if job.given(p.LOOPS) else []

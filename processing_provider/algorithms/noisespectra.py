@@ -13,7 +13,7 @@ from ...plugin.formats.schedule import SCHEDULE, read_schedule
 from ...plugin.formats.tables import Column, Table
 from ...plugin.layers import noise
 from ...plugin.layers.collars import points_of
-from ...plugin.layers.ground import Crs, known_crs, reproject, sidecar_crs, unit_m
+from ...plugin.layers.ground import Crs, reproject, sidecar_crs, source_crs, unit_m
 from ...plugin.layers.noise import Place
 from ...plugin.layers.styles import style_recorders
 from ...plugin.layers.tables import table_from_source
@@ -140,9 +140,8 @@ def _given_places(job: Job) -> tuple[dict[str, Place], Crs]:
         return _table_places(job.table("RECORDERS", columns), Crs())
     points, table = points_of(source), table_from_source(source, (_NAME,), job.warn)
     named = {row.text("recorder"): points[row.line] for row in table if row.line in points}
-    return {name_key(n): (at[0], at[1], table.source) for n, at in named.items()}, known_crs(
-        source.sourceCrs()
-    )
+    places = {name_key(n): (at[0], at[1], table.source) for n, at in named.items()}
+    return places, source_crs(source)
 
 
 def _table_places(table: Table, crs: Crs) -> tuple[dict[str, Place], Crs]:

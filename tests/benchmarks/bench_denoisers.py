@@ -127,10 +127,9 @@ def which_denoiser():
             snr.append(10 * np.log10(np.mean(truth**2) / np.median(each)))
             stack = fit_stack(stack_record(correct(record)))
             widths = np.diff(stack.off_time.windows_ms)[:, 0] * timing.per_ms
-            squares.append(trials.misses(stack, response, timing) ** 2 * 32 * (widths + 1))
-            hits.append(
-                np.abs(trials.misses(stack, response, timing)) < 1.96 * stack.off_time.errors
-            )
+            misses = trials.misses(stack, response, timing)
+            squares.append(misses**2 * 32 * (widths + 1))
+            hits.append(np.abs(misses) < 1.96 * stack.off_time.errors)
             warned.append(bool(stack.review))
             taus.append(abs((stack.fit.tau_ms or np.inf) / response.modes[0][1] - 1))
         rows.append(

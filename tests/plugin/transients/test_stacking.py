@@ -17,8 +17,7 @@ from bhtem.plugin.transients import (
 from bhtem.plugin.transients.correction import apply_correction
 from bhtem.plugin.transients.statistics import halverson_weights
 
-TIMING = Timing(24000, 12.5, 1.0)
-RESPONSE = Response(200, ((20, 4.0),))
+TIMING, RESPONSE = trials.SMALL, trials.SMALL_RESPONSE
 
 
 def noisy(seed, transients=128, timing=TIMING):
