@@ -30,27 +30,13 @@ def thread_count() -> int:
 
 
 def each(
-    work: Callable[[Item], Result],
-    items: Sequence[Item],
-    progress: Progress,
-    warn: Warn,
-    *,
-    small: bool = False,
+    work: Callable[[Item], Result], items: Sequence[Item], progress: Progress, warn: Warn
 ) -> Iterator[Result]:
     """The results in order. An item that fails is reported and left out, unless all fail.
 
-    `progress` and `warn` are called on the caller's thread. So is work that is `small`: on
-    small arrays only, which threads would slow down.
+    `progress` and `warn` are called on the caller's thread.
     """
-    if not small:
-        return each_watched(lambda item, _: work(item), items, progress, warn)
-
-    def outcomes() -> Iterator[Callable[[], Result]]:
-        for done, item in enumerate(items):
-            progress(done / len(items))
-            yield partial(work, item)
-
-    return _reported(outcomes(), len(items), warn)
+    return each_watched(lambda item, _: work(item), items, progress, warn)
 
 
 def each_watched(

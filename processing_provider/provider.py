@@ -10,7 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..plugin.resources import ICON
 from . import algorithms
-from .base import Algorithm
+from .framework.base import Algorithm
 
 MODELS = Path(__file__).parent / "models"
 

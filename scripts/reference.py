@@ -9,7 +9,7 @@ from typing import Any
 
 import headless
 
-from bhtem.processing_provider.base import GROUPS
+from bhtem.processing_provider.framework.base import GROUPS
 from bhtem.processing_provider.provider import algorithm_classes
 
 _HEAD = """# Algorithms

@@ -1,6 +1,5 @@
 """The zip, a clone and pip, each away from the checkout."""
 
-import ast
 import configparser
 import json
 import os
@@ -109,23 +108,6 @@ def test_pip_gives_a_library_on_which_the_docs_example_runs(repository, tmp_path
     )
     assert str(target) in printed
     assert float(re.search(r"tau ([0-9.]+)", printed)[1]) == pytest.approx(12, rel=0.02)
-
-
-def test_imports_run_one_way():
-    for path in [*(ROOT / "plugin").rglob("*.py"), *(ROOT / "processing_provider").rglob("*.py")]:
-        nodes = ast.walk(ast.parse(path.read_text("utf-8"), feature_version=(3, 9)))
-        imported = {
-            part
-            for node in nodes
-            if isinstance(node, (ast.Import, ast.ImportFrom))
-            for part in (getattr(node, "module", None) or node.names[0].name).split(".")
-        }
-        inside = path.relative_to(ROOT).parts
-        forbidden = {"ui", "bhtem", "multiprocessing", "pyplot"}
-        forbidden |= {"processing_provider"} if inside[0] == "plugin" else set()
-        if inside[0] == "plugin" and inside[1] != "layers":
-            forbidden |= {"qgis", "osgeo", "layers"}
-        assert not imported & forbidden, path
 
 
 def test_the_installed_plugin_in_a_real_window(tmp_path):

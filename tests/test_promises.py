@@ -14,7 +14,7 @@ from qgis.core import QgsVectorLayer
 
 from bhtem.plugin.layers.noise import overviews_of_feature
 from bhtem.plugin.noise.overview import reopen
-from bhtem.plugin.transients.inspection import inspect_stack
+from bhtem.plugin.readings.inspection import inspect_stack
 from support import ROOT, rows, stacks_of
 
 

@@ -5,18 +5,18 @@ from pathlib import Path
 import numpy as np
 
 from bhtem.plugin.borehole.linking import place_stacks
-from bhtem.plugin.formats.recordings import open_channels
-from bhtem.plugin.formats.series import Series
+from bhtem.plugin.formats.samples.recordings import open_channels
+from bhtem.plugin.formats.samples.series import Series
 from bhtem.plugin.noise.analysis import analyse_recorder
 from bhtem.plugin.noise.channel import Channel
 from bhtem.plugin.noise.planning import Forecast
+from bhtem.plugin.stacks.stack import Decay, DecayFit, Stack
 from bhtem.plugin.synthetic import disturbances, survey
 from bhtem.plugin.synthetic.responses import Response
-from bhtem.plugin.transients.correction import correct
-from bhtem.plugin.transients.denoising import denoise
+from bhtem.plugin.transients.correction.step import correct
+from bhtem.plugin.transients.denoisers.step import denoise
 from bhtem.plugin.transients.record import cut_record
-from bhtem.plugin.transients.stack import Decay, DecayFit, Stack
-from bhtem.plugin.transients.stacking import Stacking, stack_record
+from bhtem.plugin.transients.stacking.step import Stacking, stack_record
 from bhtem.plugin.transients.steps import Correction, Denoising
 from bhtem.plugin.transients.timing import Timing
 

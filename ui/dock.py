@@ -14,11 +14,11 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QTabWidget, QToolButton
 
 from ..plugin.resources import ICON
-from .background import Background
-from .hole_page import HolePage
+from .holes.page import HolePage
 from .map_link import MapLink
-from .noise_page import NoisePage
-from .plot import Plot
+from .noise.page import NoisePage
+from .widgets.background import Background
+from .widgets.plot import Plot
 
 TITLE, VERSION = "Borehole TEM", 1
 _ENTRY = ("bhtem", "dock")

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import BhtemError, about
-from ..transients.combining import combine, grouped, partner
-from ..transients.quality import with_review
-from ..transients.stack import Stack
+from ..stacks.review import with_review
+from ..stacks.stack import Stack
+from ..stacks.weighted_sums import combine, grouped, partner
 from ..types import Floats, Warn
 from .frame import COMPONENTS, GEOGRAPHIC, probe_axes
 from .linking import check_polarity, in_probe_frame, loop_field, with_theory

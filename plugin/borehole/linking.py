@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..transients.quality import OF_PLACEMENT, OPPOSITE, OUTSIDE, with_review, without_review
-from ..transients.stack import Placement, Site, Stack
+from ..stacks.review import OF_PLACEMENT, OPPOSITE, OUTSIDE, with_review, without_review
+from ..stacks.stack import Placement, Site, Stack
 from ..types import Floats, Warn
 from .frame import component_axis, probe_axes
 from .loop import Loop, primary_field

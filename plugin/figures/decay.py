@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Rectangle
 
-from ..transients.stack import EXPONENTIAL, POWER, Decay, DecayFit, Stack
-from ..transients.timeconstant import fitted_curve
+from ..decays.timeconstant import fitted_curve
+from ..stacks.stack import EXPONENTIAL, POWER, Decay, DecayFit, Stack
 from .canvas import SMALL, Theme, dress, plain, size_in
 from .survey import Survey
 
@@ -70,7 +70,7 @@ class DecayDrawing:
         self.panels[1].set_xlim(0, times.max() * 1.04)
         for axes in self.panels:
             labelled = axes is self.panels[0] or not beside
-            dress(axes, theme, "Time (ms)", f"{survey.units}; \u25cb negative" * labelled)
+            dress(axes, theme, "Time (ms)", f"{survey.units}; \u25cb negative" if labelled else "")
         # The title's blank lines make room for the fits, which stand under it in columns.
         self._columns = min(len(survey.components), max(1, int(width / 1.2)))
         self._blank = "\n" * -(-len(survey.components) // self._columns)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.figure import Figure
 
-from ..transients.comparison import Score
+from ..transients.denoisers.comparison import Score
 from .canvas import LIGHT, NORMAL, add_colour_bar, add_legend, dress, new_figure, plain
 
 
@@ -69,6 +69,6 @@ def loss_figure(curves: Mapping[str, Sequence[Sequence[float]]]) -> Figure:
         axes.set_yscale("log")
         axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
         axes.set_title(stage.capitalize(), fontsize=NORMAL)
-        dress(axes, LIGHT, "Epoch", "Mean absolute error, scaled" * (axes is panels[0]))
+        dress(axes, LIGHT, "Epoch", "Mean absolute error, scaled" if axes is panels[0] else "")
     add_legend(panels[-1], LIGHT)
     return figure

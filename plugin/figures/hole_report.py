@@ -86,7 +86,8 @@ def _account(survey: Survey) -> Iterator[str]:
         f"{survey.units}; {sum(stack.rejected for stack in stacks)} rejected."
     )
     sources = sorted({name for stack in stacks for name in stack.source.split("; ") if name})
-    yield f"From: {', '.join(sources[:6])}" + f" and {len(sources) - 6} more" * (len(sources) > 6)
+    more = f" and {len(sources) - 6} more" if len(sources) > 6 else ""
+    yield f"From: {', '.join(sources[:6])}{more}"
     yield from ("", "PROCESSING APPLIED")
     for step, count in Counter(step for stack in stacks for step in stack.history).items():
         yield f"  {step} ({count} rows)"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..formats.clock import utc_text
+from ..formats.text.dates import utc_text
 from ..noise.channel import Channel, is_date
 from ..noise.overview import Overview
 from ..noise.periods import ALL

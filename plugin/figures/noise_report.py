@@ -9,7 +9,7 @@ from html import escape
 from pathlib import Path
 from typing import Any, Callable
 
-from ..formats.clock import utc_text
+from ..formats.text.dates import utc_text
 from ..noise.analysis import Analysis
 from ..noise.lines import MACHINE, Line
 from ..noise.overview import BANDS_HZ, Overview, rank_recorders
@@ -58,7 +58,8 @@ def _side_by_side(overviews: Sequence[Overview]) -> Iterator[str]:
     for one in overviews:
         alike.setdefault((one.name.casefold(), one.units), []).append(one)
     groups = [group for group in alike.values() if len(group) > 1]
-    yield "<h2>Recorders side by side</h2>" * bool(groups)
+    if groups:
+        yield "<h2>Recorders side by side</h2>"
     for group in groups:
         yield _picture(f"{group[0].name} of all recorders", draw_recorders, group, ALL)
 

@@ -10,8 +10,8 @@ from matplotlib import cm, colormaps, colors, ticker
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from ..transients.combining import current_factor
-from ..transients.stack import EXPONENTIAL, NOISE, POWER, Stack
+from ..stacks.stack import EXPONENTIAL, NOISE, POWER, Stack
+from ..stacks.weighted_sums import current_factor
 from ..types import Floats
 from .canvas import NORMAL, SMALL, Theme, add_colour_bar, dress, plain, set_title, size_in
 from .survey import Survey
@@ -43,7 +43,7 @@ def draw_profiles(figure: Any, survey: Survey, theme: Theme) -> list[Any]:
                 axes.scatter(values[0], np.repeat(depths, len(tints)), 8, tints)
             drawn.append(values)
         _scale_values(axes, drawn, survey.logarithmic, size_in(figure)[0] / len(panels))
-        dress(axes, theme, survey.units, "Depth (m)" * (axes is panels[0]))
+        dress(axes, theme, survey.units, "Depth (m)" if axes is panels[0] else "")
         axes.axvline(0, color=theme.faint, linewidth=0.6, zorder=0)
         _mark_stations(axes, rows, theme)
     width, height = size_in(figure)
@@ -84,7 +84,7 @@ def draw_time_constants(figure: Any, survey: Survey, theme: Theme) -> list[Any]:
         axes.set_xscale("log")
         low, high = min(taus) / 1.4, max(taus) * 1.4
         axes.set_xlim(low / (high / low) ** 0.22, high)
-        dress(axes, theme, "Tau (ms)", "Depth (m)" * (axes is panels[0]))
+        dress(axes, theme, "Tau (ms)", "Depth (m)" if axes is panels[0] else "")
     panels[0].set_ylim(*survey.depth_limits)
     key = "\u25cf tau and its standard error    \u25b2 power law    \u00d7 noise"
     figure.supxlabel(key, color=theme.ink, fontsize=SMALL)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 
-from ..transients.inspection import Inspection
+from ..readings.inspection import Inspection
 from ..types import Floats
 from .canvas import SMALL, Theme, dress, set_title, size_in
 from .decay import draw_decay, size_limits
@@ -45,7 +45,7 @@ def draw_reading(
         dress(
             axes,
             theme,
-            "Transient" * (axes is traces[-1]),
+            "Transient" if axes is traces[-1] else "",
             grid=False,
         )
         label = {"facecolor": theme.paper, "alpha": 0.75, "linewidth": 0, "pad": 0.5}

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import colors, ticker
 
 from ..borehole.loop import Loop, primary_field
-from ..transients.stack import NOISE, POWER, Site, Stack
+from ..stacks.stack import NOISE, POWER, Site, Stack
 from ..types import Floats
 from .canvas import SMALL, Theme, add_colour_bar, add_legend, dress, plain, set_title, size_in
 from .profiles import ramp

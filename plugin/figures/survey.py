@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..names import name_key
-from ..transients.stack import Site, Stack
+from ..stacks.stack import Site, Stack
 from ..types import Floats
 
 _ORDER = ("A", "U", "V", "X", "Y", "E", "N", "UP")

@@ -1,1 +1,1 @@
-"""File formats, a module each, on one reader of text and one of tables."""
+"""File formats: a folder for each kind of data, on one reader of text and tables."""

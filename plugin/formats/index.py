@@ -9,9 +9,9 @@ from typing import Any
 
 from ..errors import BhtemError
 from ..names import name_key
-from ..transients.stack import Stack
+from ..stacks.stack import Stack
 from ..types import Warn
-from .tables import HERTZ, HOLE_NAMES, LENGTHS, MILLISECONDS, Column, Row, Table
+from .text.tables import HERTZ, HOLE_NAMES, LENGTHS, MILLISECONDS, Column, Row, Table
 
 FILE = Column("file", ("filename", "file name", "path"), numeric=False)
 CHANNEL = Column("channel", ("column",), required=False, numeric=False)

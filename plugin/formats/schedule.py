@@ -9,8 +9,8 @@ from datetime import datetime, timedelta
 
 from ..errors import BhtemError, about
 from ..names import name_key
-from .clock import Moment, parse_moment
-from .tables import Column, Table, split_heading
+from .text.dates import Moment, parse_moment
+from .text.tables import Column, Table, split_heading
 
 SCHEDULE = (
     Column("period", ("name", "activity", "label", "state"), numeric=False),
@@ -70,5 +70,5 @@ def _stated(table: Table, column: str) -> str:
     return (
         unit
         if re.search(r"(?i)UTC|GMT|[0-9]|[a-z]{4}/", unit)
-        else "UTC" * name.lower().endswith("utc")
+        else ("UTC" if name.lower().endswith("utc") else "")
     )

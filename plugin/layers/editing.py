@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from qgis.core import QgsVectorLayer
 
 from ..errors import BhtemError
-from ..transients.stack import Stack
+from ..stacks.stack import Stack
 from .fields import make_field, to_attribute
 from .stacks import FIT_FIELDS, stack_values
 

@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ..errors import BhtemError
-from ..formats.text import read_text
+from ..formats.text.decoding import read_text
 from ..types import Floats
 
 # UTM itself is up to 0.1% off, and surveyors take it as ground metres.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPointXY, QgsWkbTypes
 
-from ..formats.clock import utc_text
+from ..formats.text.dates import utc_text
 from ..names import name_key
 from ..noise import overview
 from ..noise.analysis import Analysis

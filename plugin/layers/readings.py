@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsFeature, QgsField, QgsFields
 
 from ..errors import BhtemError
-from ..transients.reading import Reading
+from ..readings.reading import Reading
 from ..transients.steps import steps_from_json, steps_to_json
 from ..transients.timing import Timing
 from ..types import Warn

@@ -21,7 +21,7 @@ from qgis.core import (
 
 from .. import limits
 from ..errors import BhtemError
-from ..transients.stack import Decay, DecayFit, Placement, Site, Stack
+from ..stacks.stack import Decay, DecayFit, Placement, Site, Stack
 from ..types import Floats, Warn
 from .fields import (
     VERSION_FIELD,

@@ -10,7 +10,7 @@ from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ..errors import BhtemError
-from ..formats.tables import Column, Table, read_table, table_from_rows
+from ..formats.text.tables import Column, Table, read_table, table_from_rows
 from ..types import Warn
 from .fields import from_attribute
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import about
-from ..formats.clock import utc_text
 from ..formats.schedule import Appointment
+from ..formats.text.dates import utc_text
 from ..parallel import each_watched, thread_count
 from ..types import Progress, Warn, no_progress
 from .bursts import Burst, find_bursts

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from ..transients.statistics import median
+from ..robust import median
 from ..types import Progress
 from .spectra import Tally
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..formats.series import Series
+from ..formats.samples.series import Series
 from ..types import Floats
 
 #: A start before this is a count of seconds, and no date.

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from ..errors import BhtemError
-from ..transients.statistics import median, spread
+from ..robust import median, spread
 from ..types import Floats, Progress, no_progress
 from .channel import Channel
 

@@ -10,12 +10,12 @@ from typing import Any
 
 from .. import limits
 from ..errors import BhtemError, about
-from ..formats.clock import parse_moment
 from ..formats.index import CHANNEL, FILE, SAMPLE_RATE, UNITS
-from ..formats.recordings import open_channels, pick_channel
-from ..formats.tables import HERTZ, LENGTHS, Column
+from ..formats.samples.recordings import open_channels, pick_channel
+from ..formats.text.dates import parse_moment
+from ..formats.text.tables import HERTZ, LENGTHS, Column
 from ..names import name_key, natural_order
-from ..transients.units import VOLTAGE, parse_unit
+from ..stacks.units import VOLTAGE, parse_unit
 from ..types import Floats, Warn
 from .channel import Channel
 

@@ -89,7 +89,7 @@ def find_lines(spectra: Sequence[Spectrum]) -> list[Line]:
     named = []
     for line in lines:
         if scores[grid] and (number := _harmonic(line, grid, step)):
-            name = f"{grid} Hz mains" + f", harmonic {number}" * (number > 1)
+            name = f"{grid} Hz mains" + (f", harmonic {number}" if number > 1 else "")
             line = replace(line, kind=MAINS, harmonic=number, name=name)
         elif quiet is not None and _absent(line, quiet, lines, step):
             line = replace(line, kind=MACHINE, name=f"absent while {quiet.period}")

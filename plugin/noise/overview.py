@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import BhtemError
-from ..formats.identity import fingerprint, locate
-from ..formats.recordings import open_channels, pick_channel
+from ..formats.fingerprints import fingerprint, locate
+from ..formats.samples.recordings import open_channels, pick_channel
 from ..types import Floats
 from .analysis import Analysis
 from .bursts import Burst

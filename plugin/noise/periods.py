@@ -11,7 +11,7 @@ from scipy import ndimage
 from ..errors import BhtemError
 from ..formats.schedule import Appointment
 from ..names import name_key
-from ..transients.statistics import median, spread
+from ..robust import median, spread
 from ..types import Bools, Floats, Ints, Progress
 from .segments import Segments, band_means, log_bands
 

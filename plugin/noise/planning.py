@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft, special
 
-from ..transients.statistics import halverson_weights
+from ..transients.halverson import halverson_weights
 from ..types import Floats
 from .lines import split_lines
 

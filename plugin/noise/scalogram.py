@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from ..errors import BhtemError
-from ..transients.faults import fill_missing
+from ..transients.recorder_faults import fill_missing
 from ..types import Floats, Ints, Progress, no_progress
 from .channel import Channel
 

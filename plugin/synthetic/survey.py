@@ -15,7 +15,7 @@ import numpy as np
 from ..borehole.frame import COMPONENTS, probe_axes
 from ..borehole.loop import MU0_OVER_4PI, Loop, primary_field
 from ..borehole.trajectory import Trajectory, heading, minimum_curvature
-from ..formats.exports import write_table
+from ..formats.text.writing import write_table
 from ..parallel import each_watched
 from ..transients.timing import Timing
 from ..types import Floats, Progress, no_progress

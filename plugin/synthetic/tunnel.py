@@ -11,8 +11,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft, signal
 
-from ..formats.clock import utc_text
-from ..formats.exports import write_table
+from ..formats.text.dates import utc_text
+from ..formats.text.writing import write_table
 from ..parallel import each_watched
 from ..types import Floats, Progress, no_progress
 from .disturbances import mains_phase

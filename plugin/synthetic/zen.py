@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats.z3d import GPS_EPOCH, MILLIVOLTS_PER_COUNT, RECORD_BYTES, gps_to_utc
-from ..formats.z3d_blocks import MARKER, SETTLING_BLOCKS, STAMP_BYTES, WEEK
+from ..formats.samples.z3d import GPS_EPOCH, MILLIVOLTS_PER_COUNT, RECORD_BYTES, gps_to_utc
+from ..formats.samples.z3d_blocks import MARKER, SETTLING_BLOCKS, STAMP_BYTES, WEEK
 from ..types import Floats
 
 

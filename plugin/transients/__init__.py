@@ -1,18 +1,18 @@
-"""Raw records and their way to windowed stacks and time constants.
+"""One raw record in memory, and its way to a windowed stack. Nothing here opens a file.
 
 The names listed here are the public library; the modules behind them may change.
 """
 
+from ..decays.timeconstant import fit_decay, fit_stack
 from ..errors import BhtemError
-from .correction import correct
-from .denoising import denoise
+from ..stacks.stack import Decay, DecayFit, Stack
+from .correction.replacement import assemble
+from .correction.step import correct
+from .denoisers.step import denoise
 from .record import Record, cut_record
-from .replacement import assemble
-from .stack import Decay, DecayFit, Stack
-from .stacking import Stacking, stack_record
+from .stacking.step import Stacking, stack_record
 from .start import find_start
 from .steps import Correction, Denoising
-from .timeconstant import fit_decay, fit_stack
 from .timing import Timing
 
 __all__ = [

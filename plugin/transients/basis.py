@@ -9,9 +9,9 @@ from typing import Any, Callable
 import numpy as np
 from scipy import sparse
 
+from ..stacks.windows import Knots, knots_of, window_means
 from ..types import Floats, Ints
-from .products import product
-from .windows import Knots, knots_of, window_means
+from .matrices import product
 
 _BLOCK, _GROUP = 256, 16
 _RESULTS_KEPT = 32

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..errors import BhtemError
+from ..stacks.windows import Knots, knots_of, window_means
 from ..types import Bools, Floats, Ints
 from .basis import Basis
-from .faults import clipped_rows, dropout_rows, fill_missing
-from .products import product
-from .statistics import sample_noise
+from .halverson import sample_noise
+from .matrices import product
+from .recorder_faults import clipped_rows, dropout_rows, fill_missing
 from .steps import Step
 from .timing import OFF, ON, Timing, first_samples, take_rows
-from .windows import Knots, knots_of, window_means
 
 CLIPPED, DROPOUT, MISSING = "clipped", "dropout", "missing samples"
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..types import Floats, Ints
-from .denoisers.decayfit import decay_family
-from .products import coarse
-from .statistics import halverson_weights
+from .exponentials import decay_family
+from .halverson import halverson_weights
+from .matrices import coarse
 from .timing import OFF, Timing, first_samples, take_rows
 
 _FEWEST_PER_HALF_PERIOD = 32

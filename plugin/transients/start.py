@@ -7,9 +7,10 @@ from typing import Callable
 
 import numpy as np
 
+from ..robust import median, spread
 from ..types import Floats
-from .statistics import halverson_weights, median, polarities, span_changes, spread, triples
-from .timing import OFF, ON, Timing, take_rows
+from .halverson import halverson_weights, triples
+from .timing import OFF, ON, Timing, polarities, span_changes, take_rows
 
 # An edge is believed at this many standard deviations, and is sharp enough at the second.
 _BELIEVED, _SHARP = 7.0, 20.0

@@ -120,3 +120,13 @@ def take_rows(samples: Floats, first: Ints, length: int) -> Floats:
 def polarities(half_periods: int) -> Floats:
     """The sign of the current in each half period."""
     return 1.0 - 2.0 * (np.arange(half_periods) % 2)
+
+
+def span_changes(rows: Floats, span: int) -> Floats:
+    """Along each row, the sum of `span` samples less that of the `span` before them.
+
+    The first is at sample `span`, and the last is `span` from the end.
+    """
+    sums = np.zeros((len(rows), rows.shape[1] + 1))
+    np.cumsum(rows, axis=1, out=sums[:, 1:])
+    return sums[:, 2 * span :] - 2 * sums[:, span:-span] + sums[:, : -2 * span]

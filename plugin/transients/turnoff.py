@@ -6,9 +6,9 @@ from typing import Callable
 
 import numpy as np
 
+from ..robust import median
 from ..types import Floats
-from .statistics import median, polarities, span_changes
-from .timing import OFF, Timing
+from .timing import OFF, Timing, polarities, span_changes
 
 _HALF_PERIODS = 12
 # The last third of this span is searched. The rest shows what noise and hum do without an edge.

@@ -10,10 +10,10 @@ from ...plugin.noise.channel import Channel
 from ...plugin.noise.clocks import Wander, mains_wander, match_wander
 from ...plugin.parallel import each_watched
 from ...plugin.types import Progress
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..noise_steps import read_channels, recording_parameters
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.noise import read_channels, recording_parameters
 
 _FIELDS = {
     **dict.fromkeys(("recorder", "channel"), str),

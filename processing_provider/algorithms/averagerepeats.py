@@ -2,11 +2,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...plugin.transients.repeats import average_repeats
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..stack_steps import input_stacks, write_like_input
+from ...plugin.stacks.repeats import average_repeats
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.stacks import input_stacks, write_like_input
 
 
 class AverageRepeats(Algorithm):

@@ -8,19 +8,25 @@ import numpy as np
 from qgis.core import QgsProcessingParameterEnum
 
 from ...plugin.errors import BhtemError, about
-from ...plugin.formats.model import load_model
-from ...plugin.formats.theory import THEORY, Theory
+from ...plugin.formats.autoencoder import load_model
 from ...plugin.layers.fields import table_layer
 from ...plugin.layers.readings import read_readings
 from ...plugin.parallel import each
-from ...plugin.transients.comparison import Score, score, swept, theory_at_samples, title_of
-from ...plugin.transients.reading import Reading
-from ...plugin.transients.replay import found, replay
+from ...plugin.readings.reading import Reading
+from ...plugin.readings.replay import found, replay
+from ...plugin.readings.theory import THEORY, Theory
+from ...plugin.transients.denoisers.comparison import (
+    Score,
+    score,
+    swept,
+    theory_at_samples,
+    title_of,
+)
 from ...plugin.transients.steps import DENOISER_TITLES, DENOISERS, Denoising
-from .. import parameters as p
-from ..base import Algorithm
-from ..denoiser_settings import denoiser_parameters, denoiser_settings, theory_parameter
-from ..job import Job
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.denoiser_settings import denoiser_parameters, denoiser_settings, theory_parameter
 
 VERSION = 1
 _FIGURES = ("snr_db", "mse", "mae", "relative_error", "agreement_db", "window_scatter")

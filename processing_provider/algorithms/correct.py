@@ -3,10 +3,10 @@ from __future__ import annotations
 from typing import Any
 
 from ...plugin.transients.steps import CORRECTION_TITLES, CORRECTIONS, Correction, parse_breaks
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..raw_steps import apply_step
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.raw import apply_step
 
 _DEFAULT = Correction()
 

@@ -5,9 +5,9 @@ from typing import Any
 from ...plugin.layers.ground import Crs
 from ...plugin.synthetic.survey import EPSG, NEAREST_M, TAU_MS, write_survey
 from ...plugin.synthetic.tunnel import write_tunnel
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
 
 
 class DemoSurvey(Algorithm):

@@ -3,11 +3,11 @@ from __future__ import annotations
 from typing import Any
 
 from ...plugin.transients.steps import DENOISER_TITLES, DENOISERS
-from .. import parameters as p
-from ..base import Algorithm
-from ..denoiser_settings import denoiser_parameters, denoiser_settings
-from ..job import Job
-from ..raw_steps import apply_step
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.denoiser_settings import denoiser_parameters, denoiser_settings
+from ..steps.raw import apply_step
 
 
 class Denoise(Algorithm):

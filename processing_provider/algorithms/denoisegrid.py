@@ -8,10 +8,10 @@ from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingPara
 from ...plugin.layers.rasters import Raster
 from ...plugin.magnetics.grids import DIRECTIONS, Grid, Window, denoise_tiles, grid_noise
 from ...plugin.types import Floats
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..spinning_settings import spinning_parameters, spinning_settings
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.spinning_settings import spinning_parameters, spinning_settings
 
 
 class DenoiseGrid(Algorithm):

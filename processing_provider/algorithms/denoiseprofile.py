@@ -20,10 +20,10 @@ from ...plugin.layers.stacks import is_stacks
 from ...plugin.magnetics.profiles import SHORTEST, denoise_profile, stretches
 from ...plugin.names import name_key
 from ...plugin.types import Floats
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..spinning_settings import spinning_parameters, spinning_settings
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.spinning_settings import spinning_parameters, spinning_settings
 
 Rows = Sequence[dict[str, Any]]
 
@@ -67,7 +67,8 @@ class DenoiseProfile(Algorithm):
             job.progress(index / len(lines))
             parts, uneven = stretches(positions)
             doubts += [(label, "the spacing is uneven, and the method takes it as even")] * uneven
-            doubts += [(label, "too short to denoise, so it was copied")] * (len(line) < SHORTEST)
+            if len(line) < SHORTEST:
+                doubts.append((label, "too short to denoise, so it was copied"))
             for name in names:
                 values, sigma, gross = denoise_profile(
                     _numbers(line, name),

@@ -3,10 +3,10 @@ from __future__ import annotations
 from typing import Any
 
 from ...plugin.borehole.derotation import derotate, to_geographic
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..stack_steps import input_stacks, roll_parameters, roll_settings, write_like_input
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.stacks import input_stacks, roll_parameters, roll_settings, write_like_input
 
 
 class Derotate(Algorithm):

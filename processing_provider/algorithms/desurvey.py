@@ -6,17 +6,17 @@ from typing import Any
 
 from qgis.core import QgsWkbTypes
 
-from ...plugin.formats.holes import COLLARS, SURVEYS, Reckoning, read_dad
-from ...plugin.formats.tables import Column, Table
-from ...plugin.layers.collars import Collars, desurvey, points_of
+from ...plugin.formats.geometry.holes import COLLARS, SURVEYS, Reckoning, read_dad
+from ...plugin.formats.text.tables import Column, Table
+from ...plugin.layers.geometry.collars import Collars, desurvey, points_of
+from ...plugin.layers.geometry.holes import holes_layer
 from ...plugin.layers.ground import Crs, sidecar_crs, source_crs, unit_m
-from ...plugin.layers.holes import holes_layer
 from ...plugin.layers.styles import style_trajectories
 from ...plugin.layers.tables import table_from_source
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..layout_steps import DIP_CONVENTION, dip_convention, first_valid
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.layout import DIP_CONVENTION, dip_convention, first_valid
 
 _FIELDS = {
     "COLLAR": ("hole", "x", "y", "z", "length"),

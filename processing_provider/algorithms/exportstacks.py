@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from ...plugin.errors import BhtemError
-from ...plugin.formats.exports import tem_groups, write_stacks_csv, write_tem
+from ...plugin.formats.stacked.export import tem_groups, write_stacks_csv, write_tem
 from ...plugin.layers.ground import source_crs
-from ...plugin.transients.stack import Stack
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..stack_steps import input_stacks
+from ...plugin.stacks.stack import Stack
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.stacks import input_stacks
 
 
 class ExportStacks(Algorithm):

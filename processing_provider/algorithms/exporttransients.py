@@ -2,11 +2,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...plugin.transients.exporting import export_samples, name_and_index
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..raw_steps import each_reading
+from ...plugin.readings.exporting import export_samples, name_and_index
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.raw import each_reading
 
 
 class ExportTransients(Algorithm):

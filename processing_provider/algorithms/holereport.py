@@ -4,10 +4,10 @@ from typing import Any
 
 from ...plugin.errors import BhtemError
 from ...plugin.figures.survey import surveys_of
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..stack_steps import input_stacks
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.stacks import input_stacks
 
 
 class HoleReport(Algorithm):

@@ -3,12 +3,12 @@ from __future__ import annotations
 from typing import Any
 
 from ...plugin.errors import BhtemError
-from ...plugin.layers.loops import MapLoop, loops_layer
+from ...plugin.layers.geometry.loops import MapLoop, loops_layer
 from ...plugin.layers.styles import style_loops
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..layout_steps import first_valid, loops_of_file, loops_of_parameter
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.layout import first_valid, loops_of_file, loops_of_parameter
 
 
 class ImportLoops(Algorithm):

@@ -3,13 +3,13 @@ from __future__ import annotations
 from typing import Any
 
 from ...plugin.formats.index import READINGS
-from ...plugin.formats.recordings import SUFFIXES
+from ...plugin.formats.samples.recordings import SUFFIXES
 from ...plugin.layers.readings import readings_layer
-from .. import parameters as p
-from ..base import Algorithm
-from ..indexes import INDEX, indexed_files
-from ..job import Job
-from ..raw_steps import import_readings
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.indexes import INDEX, indexed_files
+from ..steps.raw import import_readings
 
 _FALLBACK = "For files of which neither the index nor the file itself says it."
 _TEXTS = {"HOLE": "Hole", "LOOP": "Loop", "UNITS": "Units"}

@@ -2,13 +2,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...plugin.layers.surveys import layout_of
-from ...plugin.transients.reading import number_repeats
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..layout_steps import write_layout
-from ..stack_steps import STACKED_SUFFIXES, read_stacked_files, write_stacks
+from ...plugin.layers.geometry.layout import layout_of
+from ...plugin.stacks.repeats import number_repeats
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.layout import write_layout
+from ..steps.stacks import STACKED_SUFFIXES, read_stacked_files, write_stacks
 
 
 class ImportStacks(Algorithm):

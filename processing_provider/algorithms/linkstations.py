@@ -3,16 +3,16 @@ from __future__ import annotations
 from typing import Any
 
 from ...plugin.errors import BhtemError
+from ...plugin.layers.geometry.holes import read_holes, report_doubts
+from ...plugin.layers.geometry.linking import link
 from ...plugin.layers.ground import source_crs
-from ...plugin.layers.holes import read_holes, report_doubts
-from ...plugin.layers.linking import link
 from ...plugin.layers.stacks import user_fields
 from ...plugin.names import name_key
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..layout_steps import loops_of_parameter
-from ..stack_steps import input_stacks, write_stacks
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.layout import loops_of_parameter
+from ..steps.stacks import input_stacks, write_stacks
 
 
 class LinkStations(Algorithm):

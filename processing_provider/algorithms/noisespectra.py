@@ -7,12 +7,12 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...plugin.errors import BhtemError
-from ...plugin.formats.holes import X, Y, in_degrees, map_position
+from ...plugin.formats.geometry.holes import X, Y, in_degrees, map_position
 from ...plugin.formats.index import tables_named
 from ...plugin.formats.schedule import SCHEDULE, read_schedule
-from ...plugin.formats.tables import Column, Table
+from ...plugin.formats.text.tables import Column, Table
 from ...plugin.layers import noise
-from ...plugin.layers.collars import points_of
+from ...plugin.layers.geometry.collars import points_of
 from ...plugin.layers.ground import Crs, reproject, sidecar_crs, source_crs, unit_m
 from ...plugin.layers.noise import Place
 from ...plugin.layers.styles import style_recorders
@@ -21,11 +21,11 @@ from ...plugin.names import name_key
 from ...plugin.noise.analysis import Analysis, analyse_recorder
 from ...plugin.noise.channel import Channel
 from ...plugin.noise.overview import overview_of
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..layout_steps import first_valid
-from ..noise_steps import calibration_parameters, read_calibrated, recording_parameters
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.layout import first_valid
+from ..steps.noise import calibration_parameters, read_calibrated, recording_parameters
 
 _NAME = Column("recorder", ("name", "site", "station", "id"), numeric=False)
 
@@ -145,7 +145,7 @@ def _given_places(job: Job) -> tuple[dict[str, Place], Crs]:
 
 
 def _table_places(table: Table, crs: Crs) -> tuple[dict[str, Place], Crs]:
-    crs = first_valid(crs, Crs("EPSG:4326" * in_degrees(table)))
+    crs = first_valid(crs, Crs("EPSG:4326" if in_degrees(table) else ""))
     return {
         name_key(row.text("recorder")): (*map_position(row, unit_m(crs)), table.source)
         for row in table

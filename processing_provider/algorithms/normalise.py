@@ -3,12 +3,13 @@ from __future__ import annotations
 from typing import Any
 
 from ...plugin.names import component_name
-from ...plugin.parallel import each
-from ...plugin.transients.normalising import Normalising, normalise
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..stack_steps import input_stacks, write_like_input
+from ...plugin.parallel import each, in_turn
+from ...plugin.stacks.normalising import Normalising, normalise
+from ...plugin.stacks.stack import Stack
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.stacks import input_stacks, write_like_input
 
 
 class Normalise(Algorithm):
@@ -52,7 +53,9 @@ class Normalise(Algorithm):
             job.warn(f"There is no component {name}. Check the list of components.")
         if settings.station_shift_m and any(stack.placement for stack in stacks):
             job.warn("The shifted stations have no positions now. Run Link stations again.")
-        done = each(
-            lambda stack: normalise(stack, settings), stacks, job.progress, job.warn, small=True
-        )
-        write_like_input(job, list(done))
+
+        def work(stack: Stack) -> Stack:
+            with in_turn:
+                return normalise(stack, settings)
+
+        write_like_input(job, list(each(work, stacks, job.progress, job.warn)))

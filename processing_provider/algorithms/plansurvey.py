@@ -8,9 +8,9 @@ from ...plugin.errors import BhtemError, about
 from ...plugin.layers.fields import table_layer
 from ...plugin.layers.noise import VERSION, amplitude_units, read_spectra
 from ...plugin.noise.planning import BASE_FREQUENCIES_HZ, STACKING_TIMES_S, Forecast, recommend
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
 
 _KEYS = ("recorder", "channel", "period", "units")
 _FIELDS = {
@@ -75,7 +75,7 @@ class PlanSurvey(Algorithm):
                 missed = bool(target and best.noise > target)
                 (job.warn if missed else job.info)(
                     f"{label}: {best.base_frequency:.4g} Hz for {best.stack_s:g} s leaves "
-                    f"{best.noise:.2g} {units}{', which misses the target' * missed}."
+                    f"{best.noise:.2g} {units}{', which misses the target' if missed else ''}."
                 )
         if not rows:
             raise BhtemError("Nothing could be predicted. Give a narrower window or longer times.")

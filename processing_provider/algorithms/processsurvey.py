@@ -1,32 +1,33 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...plugin.borehole.derotation import derotate
 from ...plugin.errors import BhtemError
 from ...plugin.formats.index import READINGS
-from ...plugin.formats.recordings import SUFFIXES
-from ...plugin.layers.linking import link
-from ...plugin.layers.surveys import layout_of
-from ...plugin.names import name_key
+from ...plugin.formats.samples.recordings import SUFFIXES
+from ...plugin.layers.geometry.layout import layout_of
+from ...plugin.layers.geometry.linking import link
 from ...plugin.parallel import each
-from ...plugin.transients.reading import Reading, number_repeats
-from ...plugin.transients.recipe import stack_reading
-from ...plugin.transients.repeats import average_repeats
-from ...plugin.transients.replay import add_step
-from ...plugin.transients.stack import Stack
-from ...plugin.transients.stacking import Stacking
-from ...plugin.transients.steps import Correction, Denoising
+from ...plugin.stacks.stack import Stack
+from ...plugin.survey.stations import merged, reduced, stack_by_default
 from ...plugin.wavelets import require_pywt
-from .. import parameters as p
-from .. import stack_steps
-from ..base import Algorithm
-from ..indexes import Entry, indexed_files
-from ..job import Job
-from ..layout_steps import add_tables, dip_convention, write_layout
-from ..raw_steps import import_readings, reviewed
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.indexes import Entry, indexed_files
+from ..steps.layout import add_tables, dip_convention, write_layout
+from ..steps.raw import import_readings, reviewed
+from ..steps.stacks import (
+    STACKED_SUFFIXES,
+    fit_all,
+    read_stacked_files,
+    roll_parameters,
+    roll_settings,
+    write_stacks,
+)
 
 
 class ProcessSurvey(Algorithm):
@@ -50,7 +51,7 @@ class ProcessSurvey(Algorithm):
                 True,
             ),
             p.flag("AVERAGE", "Average the repeats of stacked files", "Else all are kept.", True),
-            *stack_steps.roll_parameters("DEROTATION"),
+            *roll_parameters("DEROTATION"),
         ]
         return [
             *p.files_or_folder("a survey's raw or stacked files"),
@@ -62,14 +63,14 @@ class ProcessSurvey(Algorithm):
         ]
 
     def work(self, job: Job) -> None:
-        paths = job.files((*SUFFIXES, *stack_steps.STACKED_SUFFIXES))
-        stacked = [path for path in paths if path.suffix.lower() in stack_steps.STACKED_SUFFIXES]
+        paths = job.files((*SUFFIXES, *STACKED_SUFFIXES))
+        stacked = [path for path in paths if path.suffix.lower() in STACKED_SUFFIXES]
         others = [path for path in paths if path not in stacked and path.suffix.lower() != ".tx"]
         entries = indexed_files(job, others, "readings", READINGS)
         files, raw = [], []
         with job.skipping(only_if=bool(entries)):
             if stacked or not entries:
-                files = stack_steps.read_stacked_files(job, stacked, job.phase(0, 0.05))
+                files = read_stacked_files(job, stacked, job.phase(0, 0.05))
         with job.skipping(only_if=bool(files)):
             raw = _stack_raw(job, entries) if entries else []
         if not files and not raw:
@@ -78,11 +79,12 @@ class ProcessSurvey(Algorithm):
         for folder in _folders(job, paths):
             add_tables(job, layout, folder, job.crs(p.CRS))
 
-        stacks = [*raw, *_not_recorded_raw(job, [s for file in files for s in file.stacks], raw)]
+        stacks = merged(raw, [stack for file in files for stack in file.stacks], job.info)
         placing = (layout.holes, layout.loops, layout.crs, job.phase(0.7, 0.75), job.warn)
-        stacks = _reduced(job, link(number_repeats(stacks), *placing))
-        stacks = stack_steps.fit_all(job, stacks, job.phase(0.75, 0.98))
-        stack_steps.write_stacks(job, stacks, layout.crs)
+        roll, average = roll_settings(job, "DEROTATION"), job.flag("AVERAGE")
+        stacks = reduced(link(stacks, *placing), roll, job.info, job.warn, average=average)
+        stacks = fit_all(job, stacks, job.phase(0.75, 0.98))
+        write_stacks(job, stacks, layout.crs)
         write_layout(job, layout)
 
 
@@ -96,12 +98,9 @@ def _stack_raw(job: Job, entries: Sequence[Entry]) -> list[Stack]:
         denoising = False
         job.warn(f"The records were not denoised. {error}")
 
-    def work(reading: Reading) -> Stack:
-        reading = add_step(reading, Denoising()) if denoising else reading
-        return stack_reading(add_step(reading, Correction()), Stacking())
-
+    work = partial(stack_by_default, denoising=denoising)
     stacks = list(each(work, readings, job.phase(0.15, 0.7), job.warn))
-    job.info(f"Applied: {'Denoise, ' * denoising}Correct, Stack.")
+    job.info("Applied: Denoise, Correct, Stack." if denoising else "Applied: Correct, Stack.")
     return reviewed(job, stacks)
 
 
@@ -111,33 +110,3 @@ def _folders(job: Job, paths: Sequence[Path]) -> list[Path]:
     parents = [path.parent for path in paths]
     above = [] if folder else [path.parent.parent for path in paths if path.suffix in SUFFIXES]
     return list(dict.fromkeys([*([folder] if folder else []), *parents, *above]))
-
-
-def _not_recorded_raw(job: Job, stacks: Sequence[Stack], raw: Sequence[Stack]) -> list[Stack]:
-    """A receiver's export repeats its raw records, and is no second measurement."""
-
-    def key(stack: Stack) -> object:
-        return name_key(stack.hole), name_key(stack.loop), stack.station, stack.component
-
-    recorded = set(map(key, raw))
-    kept = [stack for stack in stacks if key(stack) not in recorded]
-    if len(kept) < len(stacks):
-        job.info(f"{len(stacks) - len(kept)} stacked rows gave way to their raw records.")
-    return kept
-
-
-def _reduced(job: Job, stacks: list[Stack]) -> list[Stack]:
-    """Derotated and averaged, where they need it."""
-    if any(stack.component in ("X", "Y") for stack in stacks):
-        settings = stack_steps.roll_settings(job, "DEROTATION")
-        turned = derotate(stacks, settings, job.warn)
-        if count := sum(old.component != new.component for old, new in zip(stacks, turned)):
-            job.info(f"Applied: Derotate, by {settings.method}, to {count} rows.")
-        stacks = number_repeats(turned)
-    # A raw repeat stays apart, so that the dock can show and restack it.
-    from_files = [stack for stack in stacks if not stack.recipe]
-    if job.flag("AVERAGE") and any(stack.repeat > 1 for stack in from_files):
-        averaged = average_repeats(from_files, job.warn)
-        job.info(f"Applied: Average repeats, {len(from_files)} rows into {len(averaged)}.")
-        stacks = [*(stack for stack in stacks if stack.recipe), *averaged]
-    return stacks

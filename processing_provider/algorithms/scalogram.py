@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from ...plugin.errors import BhtemError, about
-from ...plugin.formats.clock import parse_moment
-from ...plugin.formats.text import to_number
+from ...plugin.formats.text.dates import parse_moment
+from ...plugin.formats.text.decoding import to_number
 from ...plugin.noise.channel import Channel
 from ...plugin.noise.scalogram import scalogram
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..noise_steps import calibration_parameters, read_calibrated, recording_parameters
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.noise import calibration_parameters, read_calibrated, recording_parameters
 
 VALUES_VERSION = 1
 

@@ -5,15 +5,15 @@ from typing import Any
 from ...plugin.errors import about
 from ...plugin.formats.index import WINDOWS
 from ...plugin.layers.readings import user_fields
-from ...plugin.transients.recipe import stack_reading
-from ...plugin.transients.stacking import Stacking
+from ...plugin.readings.recipe import stack_reading
+from ...plugin.stacks.windows import SCHEMES, check_windows
+from ...plugin.transients.stacking.step import Stacking
 from ...plugin.transients.steps import STACKING_TITLES, STACKINGS
-from ...plugin.transients.windows import SCHEMES, check_windows
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..raw_steps import each_reading, reviewed
-from ..stack_steps import write_stacks
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.raw import each_reading, reviewed
+from ..steps.stacks import write_stacks
 
 
 class StackReadings(Algorithm):
@@ -59,5 +59,5 @@ class StackReadings(Algorithm):
                 check_windows(windows)
         method, scheme = STACKINGS[job.choice(p.METHOD)], SCHEMES[job.choice("SCHEME")]
         settings = Stacking(method, scheme, job.whole("WINDOW_COUNT"), windows)
-        stacks = each_reading(job, lambda reading: stack_reading(reading, settings), whole=False)
+        stacks = each_reading(job, lambda reading: stack_reading(reading, settings))
         write_stacks(job, reviewed(job, stacks), None, user_fields(job.source(p.INPUT).fields()))

@@ -3,10 +3,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from .. import parameters as p
-from ..base import Algorithm
-from ..job import Job
-from ..stack_steps import fit_all, input_stacks, write_like_input
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.stacks import fit_all, input_stacks, write_like_input
 
 
 class TimeConstants(Algorithm):

@@ -4,20 +4,20 @@ from datetime import datetime, timezone
 from typing import Any
 
 from ...plugin.errors import BhtemError, about
-from ...plugin.formats.model import save_model
-from ...plugin.formats.theory import THEORY, Theory
-from ...plugin.transients.comparison import theory_at_samples
+from ...plugin.formats.autoencoder import save_model
+from ...plugin.readings.reading import Reading
+from ...plugin.readings.replay import replay
+from ...plugin.readings.theory import THEORY, Theory
+from ...plugin.transients.denoisers.comparison import theory_at_samples
 from ...plugin.transients.denoisers.network import ACTIVATIONS, Training
+from ...plugin.transients.denoisers.step import without_mains
 from ...plugin.transients.denoisers.training import Examples, examples_of_record, train
-from ...plugin.transients.denoising import without_mains
-from ...plugin.transients.reading import Reading
-from ...plugin.transients.replay import replay
 from ...plugin.transients.steps import Denoising
-from .. import parameters as p
-from ..base import Algorithm
-from ..denoiser_settings import MODEL_FILTER, theory_parameter
-from ..job import Job
-from ..raw_steps import each_reading
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.job import Job
+from ..steps.denoiser_settings import MODEL_FILTER, theory_parameter
+from ..steps.raw import each_reading
 
 _DEFAULT = Training()
 

@@ -7,23 +7,23 @@ import numpy as np
 import trials
 from reporting import finish, table, target
 
+from bhtem.plugin.decays.timeconstant import fit_decay, fit_stack
+from bhtem.plugin.stacks.stack import Decay
+from bhtem.plugin.stacks.windows import contiguous
 from bhtem.plugin.synthetic.disturbances import field_noise
 from bhtem.plugin.synthetic.responses import Response
-from bhtem.plugin.transients.correction import correct
+from bhtem.plugin.transients.correction.step import correct
 from bhtem.plugin.transients.denoisers.autoencoder import baselines
 from bhtem.plugin.transients.denoisers.kalman import kalman_filter
 from bhtem.plugin.transients.denoisers.network import Training
 from bhtem.plugin.transients.denoisers.pca import principal_part
+from bhtem.plugin.transients.denoisers.step import denoise, without_mains
 from bhtem.plugin.transients.denoisers.threshold import threshold_wavelets
 from bhtem.plugin.transients.denoisers.training import examples_of_record, examples_of_rows, train
-from bhtem.plugin.transients.denoising import denoise, without_mains
 from bhtem.plugin.transients.record import cut_record
-from bhtem.plugin.transients.stack import Decay
-from bhtem.plugin.transients.stacking import stack_record
+from bhtem.plugin.transients.stacking.step import stack_record
 from bhtem.plugin.transients.steps import DENOISERS, Denoising
-from bhtem.plugin.transients.timeconstant import fit_decay, fit_stack
 from bhtem.plugin.transients.timing import OFF, Timing
-from bhtem.plugin.transients.windows import contiguous
 
 PUBLISHED = {
     "raw": 534.5,

@@ -11,7 +11,7 @@ from scipy import signal
 
 import support
 from bhtem.plugin.errors import BhtemError
-from bhtem.plugin.formats.recordings import open_channels
+from bhtem.plugin.formats.samples.recordings import open_channels
 from bhtem.plugin.noise.clocks import mains_wander, match_wander
 from bhtem.plugin.noise.scalogram import scalogram
 from bhtem.plugin.parallel import thread_count

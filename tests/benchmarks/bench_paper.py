@@ -4,7 +4,7 @@ import numpy as np
 import trials
 from reporting import finish, table, target
 
-from bhtem.plugin.transients.denoising import denoise
+from bhtem.plugin.transients.denoisers.step import denoise
 from bhtem.plugin.transients.record import cut_record
 from bhtem.plugin.transients.steps import Denoising
 from bhtem.plugin.transients.timing import OFF, Timing

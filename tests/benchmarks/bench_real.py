@@ -4,8 +4,8 @@ import numpy as np
 import trials
 from reporting import finish, table, target
 
-from bhtem.plugin.formats.pem import read_pem
-from bhtem.plugin.transients.repeats import average_repeats
+from bhtem.plugin.formats.stacked.pem import read_pem
+from bhtem.plugin.stacks.repeats import average_repeats
 from bhtem.plugin.transients.timing import Timing
 from support import REAL_DATA
 

@@ -11,11 +11,11 @@ import trials
 from reporting import best_seconds, finish, in_own_process, memory_mb, table, target
 
 import support
-from bhtem.plugin.formats import identity
+from bhtem.plugin.formats import fingerprints
+from bhtem.plugin.readings import replay
+from bhtem.plugin.stacks.windows import smartem_windows
 from bhtem.plugin.synthetic.disturbances import field_noise
-from bhtem.plugin.transients import replay
 from bhtem.plugin.transients.timing import Timing
-from bhtem.plugin.transients.windows import smartem_windows
 
 TIMING, READINGS = Timing(24000, 0.25), 40
 
@@ -72,7 +72,7 @@ def plain_script(folder):
 def four_steps(folder):
     """From nothing cached, but for the wavelet matrices."""
     replay.cache.clear()
-    identity._digest.cache_clear()
+    fingerprints._digest.cache_clear()
     layer, times = None, []
     for name in ("importreadings", "denoise", "correct", "stack"):
         start = time.perf_counter()

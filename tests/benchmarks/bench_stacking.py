@@ -6,8 +6,8 @@ import numpy as np
 import trials
 from reporting import finish, table, target
 
+from bhtem.plugin.decays.timeconstant import fit_stack
 from bhtem.plugin.synthetic.disturbances import field_noise, mains
-from bhtem.plugin.transients.timeconstant import fit_stack
 from bhtem.plugin.transients.timing import Timing
 
 TIMINGS = [

@@ -6,7 +6,7 @@ import trials
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
-from bhtem.plugin.formats.model import load_model
+from bhtem.plugin.formats.autoencoder import load_model
 from bhtem.plugin.synthetic.responses import Response
 from support import layer_of, rows, stacks_of
 

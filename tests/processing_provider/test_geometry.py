@@ -19,7 +19,7 @@ from qgis.core import (
 )
 from samples import write_xlsx
 
-from bhtem.plugin.layers.holes import vertices_of
+from bhtem.plugin.layers.geometry.holes import vertices_of
 from support import layer_of, rows
 
 UTM = "EPSG:32617"

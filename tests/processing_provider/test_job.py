@@ -18,8 +18,8 @@ from qgis.core import (
 
 from bhtem.plugin.errors import BhtemError
 from bhtem.plugin.layers.fields import LayerData, make_features, make_fields
-from bhtem.processing_provider import parameters as p
-from bhtem.processing_provider.base import Algorithm
+from bhtem.processing_provider.framework import parameters as p
+from bhtem.processing_provider.framework.base import Algorithm
 from support import ROOT, rows
 
 pytestmark = pytest.mark.usefixtures("provider")

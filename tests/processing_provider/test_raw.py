@@ -10,7 +10,8 @@ from qgis.core import QgsProcessingException, QgsVectorLayer
 from samples import TEM, raw_bytes, write_xlsx
 from scipy.io import wavfile
 
-from bhtem.plugin.transients import Timing, replay
+from bhtem.plugin.readings import replay
+from bhtem.plugin.transients import Timing
 from support import rows, stacks_of
 
 

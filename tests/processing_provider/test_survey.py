@@ -8,8 +8,8 @@ import pytest
 import trials
 from samples import PEM
 
-from bhtem.plugin.formats.tem import read_tem
-from bhtem.plugin.transients import replay
+from bhtem.plugin.formats.stacked.tem import read_tem
+from bhtem.plugin.readings import replay
 from support import rows
 
 

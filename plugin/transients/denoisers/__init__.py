@@ -1,1 +1,1 @@
-"""The denoising methods, a module each. All work on arrays with a row per transient."""
+"""The denoising step, and its methods: a module each, on arrays with a row per transient."""

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import interpolate, spatial
 
+from ...robust import spread
 from ...types import Floats, Ints
+from ..halverson import halverson_weights
 from ..record import Record
-from ..statistics import halverson_weights, spread
 from ..timing import OFF, polarities
 from .network import Layer, forward
 

@@ -5,37 +5,17 @@ Every decay is a sum of exponentials. The amounts are free in sign, so a decay m
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 from scipy import ndimage
 
+from ...robust import spread
 from ...types import Bools, Floats
-from ..statistics import halverson_weights, spread
+from ..exponentials import decay_family, decomposed_family
+from ..halverson import halverson_weights
 
-_TAUS_PER_DECADE = 12
-_LEAST_SINGULAR_VALUE = 1e-7
 _FEWEST_SHAPES = 6
 _BURST_SPAN = 33
 _MARGIN = 3.0
-
-
-def decay_family(length: int) -> Floats:
-    """Orthonormal shapes, (shapes, length), the most useful first; a constant and a line lead."""
-    return _decomposed(length)[0]
-
-
-@lru_cache(maxsize=4)
-def _decomposed(length: int) -> tuple[Floats, Floats]:
-    """The shapes, and the singular values of all but the first two."""
-    time = np.arange(length)
-    decades = np.log10(2 * length)
-    family = np.exp(-time / np.geomspace(0.5, length, int(_TAUS_PER_DECADE * decades))[:, None])
-    family /= np.linalg.norm(family, axis=1, keepdims=True)
-    drift = np.linalg.qr(np.column_stack([np.ones(length), time]))[0].T
-    _, values, shapes = np.linalg.svd(family - (family @ drift.T) @ drift, full_matrices=False)
-    count = min(int((values > _LEAST_SINGULAR_VALUE * values[0]).sum()), max(1, length // 2 - 2))
-    return np.vstack([drift, shapes[:count]]), values[:count]
 
 
 def _plausible_shapes(rows: Floats) -> Floats:
@@ -43,7 +23,7 @@ def _plausible_shapes(rows: Floats) -> Floats:
 
     What lies along later ones is a sferic, however well they fit it.
     """
-    shapes, values = _decomposed(rows.shape[1])
+    shapes, values = decomposed_family(rows.shape[1])
     stacked = halverson_weights(len(rows)) @ rows
     amounts = shapes @ stacked
     size = np.abs(amounts[2:] / values)[:_FEWEST_SHAPES].max()

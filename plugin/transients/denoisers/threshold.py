@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...robust import spread
 from ...types import Floats
 from ...wavelets import discrete_wavelet, require_pywt
-from ..statistics import spread
 
 RULES = ("universal", "sure", "minimax")
 

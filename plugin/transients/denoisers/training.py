@@ -12,7 +12,7 @@ from scipy import spatial
 from ...errors import BhtemError
 from ...types import Floats, Progress, no_progress
 from ..record import Record
-from ..stacking import average_means
+from ..stacking.step import average_means
 from ..timing import OFF, polarities
 from . import autoencoder, decayfit, network
 from .autoencoder import Model, bin_edges, bin_rows

@@ -8,7 +8,7 @@ from bhtem.plugin.borehole.frame import probe_axes
 from bhtem.plugin.borehole.linking import place_stacks
 from bhtem.plugin.borehole.loop import closed_loop, primary_field
 from bhtem.plugin.borehole.trajectory import heading, minimum_curvature
-from bhtem.plugin.formats.pem import read_pem
+from bhtem.plugin.formats.stacked.pem import read_pem
 from bhtem.plugin.transients import Decay, Stack
 
 LOOP = closed_loop("L", [[-300, -50, 0], [50, -50, 0], [50, 250, 0], [-300, 250, 0]])

@@ -3,10 +3,10 @@ import re
 import numpy as np
 import pytest
 
+from bhtem.plugin.readings.importing import import_file
 from bhtem.plugin.synthetic.disturbances import field_noise
 from bhtem.plugin.synthetic.responses import Response
 from bhtem.plugin.transients import Timing, stack_record
-from bhtem.plugin.transients.importing import import_file
 from bhtem.plugin.transients.record import cut_record
 from bhtem.plugin.transients.turnoff import early_turn_off
 

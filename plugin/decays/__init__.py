@@ -1,0 +1,1 @@
+"""Decay laws, and the time constants of stacks."""

@@ -1,0 +1,1 @@
+"""Files of collars, hole surveys and loops."""

@@ -1,0 +1,1 @@
+"""Files of sampled signals, a module for each format."""

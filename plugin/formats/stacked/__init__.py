@@ -1,0 +1,1 @@
+"""Files of stacked decays, a module for each format."""

@@ -1,0 +1,1 @@
+"""The one reader of text, numbers, dates and tables, and the writer of tables."""

@@ -1,0 +1,1 @@
+"""Layers of holes and loops, and the placing of stacks on them."""

@@ -1,0 +1,1 @@
+"""A raw file and its recipe: import, replay, restack and export."""

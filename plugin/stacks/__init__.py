@@ -1,0 +1,1 @@
+"""Stacked decays: their windows and units, averaging repeats, and normalising."""

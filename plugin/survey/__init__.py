@@ -1,0 +1,1 @@
+"""Which files make a survey, and the steps from them to stations."""

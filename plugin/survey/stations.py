@@ -1,0 +1,54 @@
+"""The rules by which raw readings and stacked files become the stations of a survey."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..borehole.derotation import Derotation, derotate
+from ..names import name_key
+from ..readings.reading import Reading
+from ..readings.recipe import stack_reading
+from ..readings.replay import add_step
+from ..stacks.repeats import average_repeats, number_repeats
+from ..stacks.stack import Stack
+from ..transients.stacking.step import Stacking
+from ..transients.steps import Correction, Denoising
+from ..types import Warn
+
+
+def stack_by_default(reading: Reading, *, denoising: bool = True) -> Stack:
+    """Denoised, corrected and stacked, each by its default method."""
+    if denoising:
+        reading = add_step(reading, Denoising())
+    return stack_reading(add_step(reading, Correction()), Stacking())
+
+
+def merged(raw: Sequence[Stack], from_files: Sequence[Stack], info: Warn) -> list[Stack]:
+    """A receiver's export repeats its raw records and is no second measurement: it gives way."""
+
+    def key(stack: Stack) -> object:
+        return name_key(stack.hole), name_key(stack.loop), stack.station, stack.component
+
+    recorded = set(map(key, raw))
+    kept = [stack for stack in from_files if key(stack) not in recorded]
+    if len(kept) < len(from_files):
+        info(f"{len(from_files) - len(kept)} stacked rows gave way to their raw records.")
+    return number_repeats([*raw, *kept])
+
+
+def reduced(
+    stacks: list[Stack], derotation: Derotation, info: Warn, warn: Warn, *, average: bool = True
+) -> list[Stack]:
+    """Derotated and averaged, where they need it."""
+    if any(stack.component in ("X", "Y") for stack in stacks):
+        turned = derotate(stacks, derotation, warn)
+        if count := sum(old.component != new.component for old, new in zip(stacks, turned)):
+            info(f"Applied: Derotate, by {derotation.method}, to {count} rows.")
+        stacks = number_repeats(turned)
+    # A raw repeat stays apart, so that the dock can show and restack it.
+    from_files = [stack for stack in stacks if not stack.recipe]
+    if average and any(stack.repeat > 1 for stack in from_files):
+        averaged = average_repeats(from_files, warn)
+        info(f"Applied: Average repeats, {len(from_files)} rows into {len(averaged)}.")
+        stacks = [*(stack for stack in stacks if stack.recipe), *averaged]
+    return stacks

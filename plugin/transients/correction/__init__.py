@@ -1,0 +1,1 @@
+"""Finding distorted transients and breaks in the drift, and replacing those transients."""

@@ -1,0 +1,76 @@
+"""Where the baseline of a record changes slope or jumps."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...robust import core_spread, median
+from ...types import Bools, Floats, Ints
+
+# What a further segment must gain, in squared standard deviations.
+_PRICE = 40.0
+_MOST_POINTS = 512
+
+
+def level_noise(levels: Floats, sound: Bools) -> float:
+    """The scatter of one kind of transient's levels about a line through their neighbours."""
+    estimates = []
+    # A longer reach too, so that a baseline which merely wanders is not cut to pieces.
+    for lag in (1, 2):
+        bends = levels[2 * lag :] - 2 * levels[lag:-lag] + levels[: -2 * lag]
+        bends = bends[sound[2 * lag :] & sound[lag:-lag] & sound[: -2 * lag]]
+        if len(bends) >= 3:
+            estimates.append(float(core_spread(bends - median(bends))) / np.sqrt(6))
+    return max(estimates, default=np.inf)
+
+
+def find_breaks(times: Ints, levels: Floats, errors: Floats) -> tuple[list[int], list[int]]:
+    """The transients that open a new straight piece of baseline, and those of them at a jump.
+
+    `levels` are the means of the transients `times`, without the signal. The pieces are the
+    optimal partition (Jackson and others, 2005) into weighted least-squares lines.
+    """
+    if len(times) < 8 or not np.isfinite(errors).any():
+        return [], []
+    levels = levels - np.polyval(np.polyfit(times, levels, 1), times)
+    # Sums of squares lose all precision if the drift is a million times the noise.
+    errors = np.maximum(errors, 1e-5 * np.ptp(levels))
+    weights, centred = errors**-2.0, times - times.mean()
+    cuts = np.unique(
+        np.append(np.arange(0, len(times), 1 + len(times) // _MOST_POINTS), len(times))
+    )
+    terms = [1, centred, levels, centred**2, centred * levels, levels**2]
+    sums = np.pad(np.cumsum([weights * term for term in terms], axis=1), ((0, 0), (1, 0)))[:, cuts]
+    w, t, y, tt, ty, yy = sums[:, :, None] - sums[:, None, :]
+    usable = (cuts[:, None] - cuts >= 3) & (w > 0)
+    w = np.where(usable, w, 1)
+    misfit = yy - y**2 / w - (ty - t * y / w) ** 2 / np.maximum(tt - t**2 / w, 1e-9 * w)
+    misfit = np.where(usable, misfit + _PRICE, np.inf)
+    best, previous = np.zeros(len(cuts)), [0] * len(cuts)
+    for end in range(1, len(cuts)):
+        totals = best[:end] + misfit[end, :end]
+        previous[end] = int(totals.argmin())
+        best[end] = totals[previous[end]]
+    chosen = [len(cuts) - 1]
+    while chosen[0]:
+        chosen.insert(0, previous[chosen[0]])
+
+    def line(first: int, last: int) -> tuple[float, float]:
+        total, moment, level = w[last, first], t[last, first], y[last, first]
+        lever = max(tt[last, first] - moment**2 / total, 1e-9 * total)
+        slope = (ty[last, first] - moment * level / total) / lever
+        return slope, (level - slope * moment) / total
+
+    breaks, jumps = [], []
+    for first, cut, last in zip(chosen, chosen[1:], chosen[2:]):
+        slope, offset = np.subtract(line(cut, last), line(first, cut))
+        index = cuts[cut]
+        gaps = offset + slope * (centred[index - 1 : index + 1] + np.array([-1, 1]))
+        # At a mere bend the two lines cross between the segments.
+        if gaps[0] * gaps[1] > 0 and np.abs(gaps).min() > 8 * np.median(errors):
+            breaks.append(int(times[index]))
+            jumps.append(breaks[-1])
+        else:
+            crossing = times.mean() - offset / slope + 0.5 if slope else times[index]
+            breaks.append(round(np.clip(crossing, times[index - 1], times[index] + 1)))
+    return sorted(set(breaks)), jumps

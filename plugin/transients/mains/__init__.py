@@ -1,0 +1,1 @@
+"""The hum of power lines: finding it, following its wander, and removing it."""

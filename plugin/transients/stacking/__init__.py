@@ -1,0 +1,1 @@
+"""From the transients of a record to one windowed decay with errors."""

@@ -1,0 +1,138 @@
+"""Averages of bipolar half periods, with standard errors.
+
+Each works on window means of shape (half periods, windows). Every estimate is in the end a
+weighted sum of the *recorded* transients, and its error is worked out from those weights. So
+triples that overlap, and transients that were interpolated, never count as more data.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...robust import core_spread, median
+from ...types import Bools, Floats
+from ..matrices import Matrix, weights_matrix
+from ..timing import polarities
+
+# Tukey's constant. The usual 4.685 gives up 5% of the data on clean records, and this 2%.
+_BIWEIGHT = 6.0
+
+
+@dataclass(frozen=True)
+class Average:
+    values: Floats
+    errors: Floats
+    #: Between the windows' errors; None if there are too few transients to tell.
+    correlation: Floats | None
+    #: How many transients carry weight in the typical window.
+    used: int
+
+
+def plain_mean(means: Floats, replacement: Matrix) -> Average:
+    """The mean of whole periods, which cancels an offset but not drift."""
+    pairs = len(means) // 2
+    if pairs == 0:
+        return Average(means[0], np.full(means.shape[1], np.nan), None, 1)
+    return _linear(_units(pairs, (0.5, -0.5), 2, len(means), signed=False) @ replacement, means)
+
+
+def halverson(means: Floats, replacement: Matrix) -> Average:
+    """The mean of all overlapping triples."""
+    if len(means) < 3:
+        return plain_mean(means, replacement)
+    return _linear(_triple_matrix(len(means)) @ replacement, means)
+
+
+def robust_halverson(means: Floats, replacement: Matrix, usable: Bools) -> Average:
+    """Tukey's biweight mean of the usable triples, window by window.
+
+    A triple that is disturbed over the whole late time loses weight in every window, by the
+    ratio of that disturbance to the window's noise.
+    """
+    if usable.sum() < 5:
+        return halverson(means, replacement)
+    units = (_triple_matrix(len(means)) @ replacement)[np.flatnonzero(usable), :]
+    estimates = units @ means
+    centre = median(estimates)
+    floor = np.maximum(1e-12 * np.abs(means).max(axis=0), 1e-150)
+    scale = np.maximum(core_spread(estimates - centre), floor)
+    trust = _trust(estimates - centre, scale)
+    for _ in range(6):
+        closeness = np.maximum(1 - ((estimates - centre) / (_BIWEIGHT * scale)) ** 2, 0)
+        weights = trust * closeness**2
+        centre = centre + (weights * (estimates - centre)).sum(axis=0) / weights.sum(axis=0)
+    slopes = trust * closeness * (5 * closeness - 4)
+    return _with_errors(units, estimates, centre, weights, slopes.sum(axis=0))
+
+
+def with_hum(average: Average, windows_ms: Floats, hum: Sequence[tuple[float, float]]) -> Average:
+    """The errors widened by sines of unknown phase, each given in Hz and with its rms."""
+    hertz, rms = np.array(hum).T
+    cycles = windows_ms.T[..., None] * hertz / 1000
+    shifts = rms * np.sinc(cycles[1] - cycles[0]) * np.exp(1j * np.pi * cycles.sum(axis=0))
+    covariance = (shifts @ shifts.conj().T).real
+    errors = np.sqrt(average.errors**2 + np.diag(covariance))
+    if average.correlation is None or not errors.all():
+        return replace(average, errors=errors)
+    covariance += average.correlation * np.outer(average.errors, average.errors)
+    return replace(average, errors=errors, correlation=covariance / np.outer(errors, errors))
+
+
+def _trust(deviations: Floats, scale: Floats) -> Floats:
+    """Inverse-variance weights from what the other windows say of each triple."""
+    scores = (deviations / scale) ** 2
+    late = np.argsort(scale)[: max(3, len(scale) // 5)]
+    disturbed = median(scores[:, late].T) > 9
+    excess = np.where(disturbed, (deviations[:, late] ** 2).mean(axis=1), 0)
+    noisy = np.maximum(np.minimum(scores, 25).mean(axis=1) - 1, 1)
+    return 1 / (noisy[:, None] + excess[:, None] / scale**2)
+
+
+@lru_cache(maxsize=4)
+def _triple_matrix(half_periods: int) -> Matrix:
+    return _units(half_periods - 2, (0.25, -0.5, 0.25), 1, half_periods, signed=True)
+
+
+def _units(
+    count: int, taps: tuple[float, ...], step: int, half_periods: int, *, signed: bool
+) -> Matrix:
+    """A row for each pair or triple: its weights on the half periods."""
+    values = np.outer(polarities(count) if signed else np.ones(count), taps)
+    columns = step * np.arange(count)[:, None] + np.arange(len(taps))
+    rows = np.repeat(np.arange(count), len(taps))
+    return weights_matrix(values.ravel(), rows, columns.ravel(), (count, half_periods))
+
+
+def _linear(units: Matrix, means: Floats) -> Average:
+    estimates = units @ means
+    weights = np.ones_like(estimates)
+    return _with_errors(units, estimates, estimates.mean(axis=0), weights, weights.sum(axis=0))
+
+
+def _with_errors(
+    units: Matrix, estimates: Floats, centre: Floats, weights: Floats, slope: Floats
+) -> Average:
+    """The sandwich estimate of the error, widened for the transients that units share."""
+    effective = units.T @ weights
+    sizes = np.abs(effective)
+    used = int(median((sizes > 0.05 * sizes.max(axis=0)).sum(axis=0)))
+    own = (units * units) @ np.ones(units.shape[1])
+    sharing = (effective**2).sum(axis=0) / (own @ weights**2)
+    # The share of the scatter that is lost by measuring it about the estimate itself.
+    lost = sharing * (weights**2).sum(axis=0) / weights.sum(axis=0) ** 2
+    if len(estimates) < 2 or lost.max() > 0.9:
+        return Average(centre, np.full(len(centre), np.nan), None, used)
+    pulls = weights * (estimates - centre)
+    products = pulls.T @ pulls
+    norms = np.sqrt(np.diag(products))
+    errors = norms / np.maximum(slope, 0.3 * weights.sum(axis=0)) * np.sqrt(sharing / (1 - lost))
+    # The scatter is itself uncertain: this is the spread of Student's t for so few units.
+    errors *= np.sqrt(1 + 2 * lost)
+    norms = np.maximum(norms, 1e-150)
+    correlation = products / norms / norms[:, None]
+    np.fill_diagonal(correlation, 1)
+    return Average(centre, errors, correlation if len(estimates) >= 10 else None, used)

@@ -1,0 +1,1 @@
+"""The steps and parameters that several algorithms share."""

@@ -1,0 +1,67 @@
+"""Slow work off the interface's thread."""
+
+from __future__ import annotations
+
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Callable
+
+from qgis.PyQt.QtCore import QObject, QTimer
+
+from ...plugin.errors import BhtemError, Cancelled
+from ...plugin.types import Progress, Warn
+
+
+class Background(QObject):
+    """Only the latest request counts. The thread touches no Qt object, so it may outlive them."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._pool = ThreadPoolExecutor(1, "bhtem-dock")
+        self._request: tuple[Future[Any], threading.Event, Callable[[Any], None], Warn] | None = (
+            None
+        )
+        self._timer = QTimer(self)
+        self._timer.setInterval(25)
+        self._timer.timeout.connect(self._poll)
+
+    @property
+    def busy(self) -> bool:
+        return self._request is not None
+
+    def start(
+        self, work: Callable[[Progress], Any], done: Callable[[Any], None], failed: Warn
+    ) -> None:
+        """`done` or `failed` is called on the interface's thread."""
+        self.cancel()
+        stop = threading.Event()
+
+        def progress(_: float) -> None:
+            if stop.is_set():
+                raise Cancelled
+
+        self._request = (self._pool.submit(work, progress), stop, done, failed)
+        self._timer.start()
+
+    def cancel(self) -> None:
+        self._timer.stop()
+        if self._request is not None:
+            self._request[0].cancel()
+            self._request[1].set()
+            self._request = None
+
+    def close_down(self) -> None:
+        self.cancel()
+        self._pool.shutdown(wait=True)
+
+    def _poll(self) -> None:
+        if self._request is None or not self._request[0].done():
+            return
+        future, _, done, failed = self._request
+        self.cancel()
+        try:
+            result = future.result()
+        except BhtemError as error:
+            failed(str(error))
+        else:
+            done(result)
