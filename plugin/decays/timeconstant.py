@@ -17,7 +17,7 @@ from ..errors import BhtemError
 from ..stacks.review import SIGNIFICANT
 from ..stacks.stack import EXPONENTIAL, NOISE, POWER, Decay, DecayFit, Stack
 from ..stacks.windows import overlap_correlation
-from ..types import Bools, Floats, Ints, Progress
+from ..types import Bools, Floats, Ints, Progress, no_progress
 from .guessed_errors import guess_errors
 from .laws import MODE, Laws, Problem, Sampling, Solution, influence, laws_for
 
@@ -64,16 +64,49 @@ def fit_stack(stack: Stack, span_ms: tuple[float, float] | None = None) -> Stack
     fit = fit_decay(
         stack.off_time, span_ms=span_ms, base_frequency=stack.base_frequency, ramp_ms=stack.ramp_ms
     )
-    return replace(stack, fit=fit)
+    start, end = span_ms or (None, None)
+    return replace(stack, fit=replace(fit, fit_from_ms=start, fit_to_ms=end))
 
 
 def fit_stacks(
-    stacks: Sequence[Stack], span_ms: tuple[float, float] | None, progress: Progress
+    stacks: Sequence[Stack],
+    span_ms: tuple[float, float] | None = None,
+    progress: Progress = no_progress,
 ) -> list[Stack]:
-    fitted = []
-    for index, stack in enumerate(stacks):
+    """The stacks of any holes with their fits, in the same order."""
+    return _fit(stacks, [span_ms] * len(stacks), progress)
+
+
+def refit_stacks(stacks: Sequence[Stack], progress: Progress = no_progress) -> list[Stack]:
+    """Fit a hole again after an edit. Each station keeps the span that the user chose for it."""
+    return _fit(stacks, [stack.fit.span_ms if stack.fit else None for stack in stacks], progress)
+
+
+def fit_station(
+    rows: Sequence[Stack], hole: Sequence[Stack], span_ms: tuple[float, float] | None
+) -> list[Stack]:
+    """A trial fit of one station's rows, with the noise of their hole."""
+    return fit_stacks(rows, span_ms)
+
+
+def _fit(
+    stacks: Sequence[Stack], spans: Sequence[tuple[float, float] | None], progress: Progress
+) -> list[Stack]:
+    fitted, best = [], {}
+    for index, (stack, span_ms) in enumerate(zip(stacks, spans)):
         progress(index / len(stacks))
         fitted.append(fit_stack(stack, span_ms))
+    for stack in sorted(fitted, key=lambda s: (s.fit.tau_ms or 0) / (s.fit.tau_err_ms or 1)):
+        best[stack.survey_key, str(stack.station)] = stack.fit
+    for index, stack in enumerate(fitted):
+        lead = best[stack.survey_key, str(stack.station)]
+        fit = replace(
+            stack.fit,
+            station_decay=lead.decay,
+            station_tau_ms=lead.tau_ms,
+            station_tau_err_ms=lead.tau_err_ms,
+        )
+        fitted[index] = replace(stack, fit=fit)
     return fitted
 
 

@@ -36,7 +36,8 @@ from .fields import (
     values_of,
 )
 
-VERSION = 1
+#: Version 2 added the station's fit, which a reader of version 1 would carry along unrenewed.
+VERSION = 2
 
 # Each field of these four groups has the name of the attribute that it stores.
 _IDENTITY = {"hole": str, "loop": str, "station": float, "component": str, "repeat": int}
@@ -66,6 +67,12 @@ FIT_FIELDS = {
     "fit_first": int,
     "fit_last": int,
     "fit_note": str,
+    "station_decay": str,
+    "station_tau_ms": float,
+    "station_tau_err_ms": float,
+    "tau_min_ms": float,
+    "fit_from_ms": float,
+    "fit_to_ms": float,
 }
 _DETAIL = {
     "on_time": str,

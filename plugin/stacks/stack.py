@@ -9,9 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from ..names import name_key
 from ..types import Floats
 
 EXPONENTIAL, POWER, NOISE = "exponential", "power", "noise"
+#: Clear signal that the off-time is too short to measure.
+SLOW = "slow"
+#: Signal in the first windows alone, which is the probe's or the overburden's.
+EARLY = "early"
+
+#: Hole, loop, units and base frequency: what must agree for rows to be one survey.
+SurveyKey = tuple[str, str, str, float]
+
+
+def survey_key(hole: str, loop: str, units: str, base_frequency: float | None) -> SurveyKey:
+    return name_key(hole), name_key(loop), units, round(base_frequency or 0.0, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +48,7 @@ class Decay:
 class DecayFit:
     """The law that a late decay follows."""
 
-    #: EXPONENTIAL, POWER or NOISE.
+    #: EXPONENTIAL, POWER, SLOW, EARLY or NOISE.
     decay: str
     #: Only an exponential decay has these two.
     tau_ms: float | None = None
@@ -49,6 +61,34 @@ class DecayFit:
     fit_last: int | None = None
     #: Why the result should be read with care; empty if there is no reason.
     fit_note: str = ""
+    #: The same from all components of the station together. Empty in a layer of version 1.
+    station_decay: str = ""
+    station_tau_ms: float | None = None
+    station_tau_err_ms: float | None = None
+    #: The least that tau can be, where the station is SLOW.
+    tau_min_ms: float | None = None
+    #: The span that the user chose. Both are None for an automatic fit, and the end if it is open.
+    fit_from_ms: float | None = None
+    fit_to_ms: float | None = None
+
+    @property
+    def span_ms(self) -> tuple[float, float] | None:
+        """What to pass to fit the row again in the same way."""
+        if self.fit_from_ms is None:
+            return None
+        return self.fit_from_ms, self.fit_to_ms or math.inf
+
+    @property
+    def of_station(self) -> DecayFit:
+        """The station's `decay`, tau and bound, or the row's own where none was stored."""
+        if not self.station_decay:
+            return self
+        return replace(
+            self,
+            decay=self.station_decay,
+            tau_ms=self.station_tau_ms,
+            tau_err_ms=self.station_tau_err_ms,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +174,10 @@ class Stack:
         if math.isnan(self.station):
             return f"{self.source or self.hole}, {self.component}"
         return f"{self.hole or self.source} at {self.station:g} m, {self.component}"
+
+    @property
+    def survey_key(self) -> SurveyKey:
+        return survey_key(self.hole, self.loop, self.units, self.base_frequency)
 
     def after(self, step: str, **changes: Any) -> Stack:
         """A changed copy whose history ends with `step`."""

@@ -6,7 +6,8 @@ from typing import Any
 from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
-from ..steps.stacks import fit_all, input_stacks, write_like_input
+from ..steps.decays import fit_all
+from ..steps.stacks import input_stacks, write_like_input
 
 
 class TimeConstants(Algorithm):

@@ -49,7 +49,7 @@ def test_the_users_own_fields_are_carried_along(run):
 @pytest.mark.parametrize(
     ("field", "value", "message"),
     [
-        ("format_version", 2, "Update the Borehole TEM plugin"),
+        ("format_version", 3, "Update the Borehole TEM plugin"),
         ("windows", "[[0.1, ", "cut short"),
         ("windows", "[1]", "damaged"),
     ],
