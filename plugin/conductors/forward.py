@@ -1,0 +1,184 @@
+"""The response of plates at linked stations, in the stations' own windows and units."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..borehole.frame import component_axis
+from ..borehole.loop import Loop
+from ..errors import BhtemError
+from ..stacks.stack import Decay, Stack
+from ..stacks.units import RATE, VOLTAGE, is_per_ampere, parse_unit
+from ..types import Floats, Ints, Warn
+from .plate import Plate
+from .sheets import FINE, Detail, Sheets, loop_flux, modes_of, sheets_of, term_fields
+
+UNCOUPLED = "The plates were taken as not coupled to each other: their responses simply add."
+
+_MEASURED_ONLY = ("primary", "on_time", "noise", "last_window", "transients_used", "fit")
+_UNMEASURED: dict[str, Any] = {**dict.fromkeys(_MEASURED_ONLY), "review": "", "recipe": ""}
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    """Where a row was read, and what turns a field there into its value."""
+
+    point_m: Floats
+    #: The component's direction, times the row's units in 1 pT/A, or in 1 pT/A per ms.
+    gain: Floats
+    is_coil: bool
+    loop: Loop
+
+
+def sensor_of(stack: Stack) -> Sensor:
+    """Raises BhtemError, with the cure, for a row that cannot be modelled."""
+    spot = stack.placement
+    if spot is None or spot.site is None or not np.isfinite(spot.ground_m).all():
+        raise BhtemError("they have no position. Run Link stations first")
+    if spot.site.loop_m is None:
+        raise BhtemError("they have no loop. Run Link stations with the loops")
+    axis = component_axis(stack.component, spot.azimuth or 0.0, spot.dip or 0.0)
+    if axis is None:
+        raise BhtemError(f"{stack.component or 'their component'} is not oriented. Run Derotate")
+    # A volt for each square metre of coil is a tesla a second.
+    unit = parse_unit(
+        re.sub(r"(?i)V/\(?(A?)[ .*/]?m\^?[2\u00b2]\)?", r"T/s/\1", stack.units).rstrip("/")
+    )
+    if unit is None or unit.kind == VOLTAGE:
+        raise BhtemError(
+            f'their units, "{stack.units}", are not those of B or dB/dt. Give the coil area or '
+            "the sensitivity in Normalise, or fill in the field units"
+        )
+    current = 1.0 if is_per_ampere(stack.units) else stack.current
+    if not current or current < 0:
+        raise BhtemError("their current is unknown. Give it in Normalise")
+    size = 1e-9 if unit.kind == RATE else 1e-12
+    gain = axis * current * size / unit.size
+    return Sensor(spot.ground_m, gain, unit.kind == RATE, Loop(stack.loop, spot.site.loop_m))
+
+
+def usable_rows(stacks: Sequence[Stack], warn: Warn) -> list[Stack]:
+    """The rows that can be modelled. Others are reported; it is an error if none is left."""
+    usable, problems = [], Counter[tuple[str, str]]()
+    for stack in stacks:
+        try:
+            sensor_of(stack)
+            usable.append(stack)
+        except BhtemError as error:
+            problems[stack.hole, str(error)] += 1
+    messages = [
+        f"{hole}: {n} rows cannot be modelled, as {why}." for (hole, why), n in problems.items()
+    ]
+    if not usable:
+        raise BhtemError(" ".join(messages[:3]) or "There are no rows to model. Restore some.")
+    for message in messages:
+        warn(message)
+    for name, taken in (("ramp_ms", "as instant"), ("base_frequency", "as the only one")):
+        for hole in dict.fromkeys(row.hole for row in usable if getattr(row, name) is None):
+            warn(f"{hole}: {name} is empty, so the turn-off was taken {taken}. Fill it in.")
+    return usable
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    windows_ms: Floats
+    ramp_ms: float
+    #: Hertz; 0 for a single turn-off after a long on-time.
+    base_frequency: float
+    is_coil: bool
+
+    def decays(self, taus_ms: Floats) -> Floats:
+        """The window means of modes that a sudden turn-off starts at 1: shape (..., windows).
+
+        The current is bipolar at 50% duty. A coil reads the rate of fall, per ms.
+        """
+        rates = 1 / taus_ms[..., None]
+        start, end = self.windows_ms.T
+        strength = _mean_decay(rates * self.ramp_ms)
+        if self.base_frequency:
+            left = np.exp(-rates * 250 / self.base_frequency)
+            strength = strength * (1 - left) / (1 + left**2)
+        if self.is_coil:
+            strength = strength * rates
+        return strength * np.exp(-rates * np.maximum(start, 0)) * _mean_decay(rates * (end - start))
+
+
+def _mean_decay(span: Floats) -> Floats:
+    """The mean of exp(-t) from 0 to `span`."""
+    span = np.maximum(span, 1e-12)
+    return -np.expm1(-span) / span
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """Rows that share a loop and a waveform."""
+
+    rows: Ints
+    loop: Loop
+    waveform: Waveform
+
+
+class ForwardModel:
+    """Linked stacks, prepared once so that each call is quick.
+
+    The plates must be in the ground metres of the stacks. They are not coupled to each other.
+    """
+
+    def __init__(self, stacks: Sequence[Stack], warn: Warn) -> None:
+        #: The rows that can be modelled, in their order.
+        self.stacks = usable_rows(stacks, warn)
+        sensors = [sensor_of(stack) for stack in self.stacks]
+        points = np.array([sensor.point_m for sensor in sensors])
+        self._points_m, where = np.unique(points, axis=0, return_inverse=True)
+        self._point_of_row = where.ravel()
+        self._gains = np.array([sensor.gain for sensor in sensors])
+        groups: dict[tuple[object, ...], tuple[list[int], Loop, Waveform]] = {}
+        for row, (stack, sensor) in enumerate(zip(self.stacks, sensors)):
+            windows = stack.off_time.windows_ms
+            timing = (stack.ramp_ms or 0.0, stack.base_frequency or 0.0, sensor.is_coil)
+            key = (sensor.loop.vertices_m.tobytes(), windows.tobytes(), *timing)
+            groups.setdefault(key, ([], sensor.loop, Waveform(windows, *timing)))[0].append(row)
+        self.spreads = [Spread(np.array(rows), *shared) for rows, *shared in groups.values()]
+
+    def values(self, plates: Sequence[Plate]) -> list[Floats]:
+        """The response in the off-time windows of each of `stacks`."""
+        totals = [np.zeros(len(stack.off_time.values)) for stack in self.stacks]
+        for plate in plates:
+            for spread, block in zip(self.spreads, self.responses(sheets_of([plate]), FINE)):
+                for row, values in zip(spread.rows, block[0]):
+                    totals[row] += values
+        return totals
+
+    def modelled(self, plates: Sequence[Plate]) -> list[Stack]:
+        """A copy of each of `stacks` with the plates' response in place of what was measured."""
+        step = f"Modelled: {', '.join(plate.name for plate in plates)}, in free space, not coupled"
+        return [
+            replace(
+                stack,
+                off_time=Decay(stack.off_time.windows_ms, values, np.full(len(values), np.nan)),
+                history=(step,),
+                **_UNMEASURED,
+            )
+            for stack, values in zip(self.stacks, self.values(plates))
+        ]
+
+    def responses(self, sheets: Sheets, detail: Detail) -> list[Floats]:
+        """For each of `spreads`, an array of shape (sheets, rows, windows)."""
+        inductances, modes = modes_of(sheets, detail)
+        taus = sheets.taus_ms[:, None] * inductances / inductances[:, -1:]
+        fields = term_fields(sheets, self._points_m, detail)
+        gains = self._gains @ sheets.axes.swapaxes(1, 2)
+        seen = np.einsum("srk,srkt->srt", gains, fields[:, self._point_of_row])
+        blocks = []
+        for spread in self.spreads:
+            flux = (loop_flux(sheets, spread.loop, detail)[:, None] @ modes)[:, 0]
+            currents = flux / (inductances * sheets.sizes_m[:, None])
+            terms = modes @ (currents[..., None] * spread.waveform.decays(taus))
+            blocks.append(seen[:, spread.rows] @ terms)
+        return blocks

@@ -1,0 +1,129 @@
+"""The fields of many plates at once. Arrays have a plate to each row of their first axis."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from ..borehole.loop import Loop, primary_field
+from ..errors import BhtemError
+from ..types import Floats
+from .modes import basis, eigencurrents, gauss
+from .plate import Plate
+
+
+@dataclass(frozen=True)
+class Detail:
+    """How finely a plate is modelled. The counts are along each side."""
+
+    terms: int
+    #: Quadrature points for the field at a station, and for the loop's flux.
+    points: int
+    flux_points: int
+    #: The field is smoothed over this share of the plate's size, so it is finite in the sheet.
+    blur: float
+
+
+ROUGH, FAIR, FINE = Detail(4, 10, 4, 1e-2), Detail(6, 16, 7, 3e-3), Detail(12, 48, 24, 2e-4)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheets:
+    centres_m: Floats
+    #: Shape (n, 3, 3), as `Plate.axes`.
+    axes: Floats
+    #: Half the side of a square of the same area.
+    sizes_m: Floats
+    #: Length over depth extent.
+    aspects: Floats
+    taus_ms: Floats
+
+    @property
+    def half_sides_m(self) -> Floats:
+        return self.sizes_m[:, None] * self.aspects[:, None] ** np.array([0.5, -0.5])
+
+
+def sheets_of(plates: Sequence[Plate]) -> Sheets:
+    for plate in plates:
+        if plate.conductance_s is None:
+            raise BhtemError(f'plate "{plate.name}" has no conductance_s. Fill it in.')
+    return Sheets(
+        np.array([plate.centre_m for plate in plates]),
+        np.array([plate.axes for plate in plates]),
+        np.sqrt([plate.half_sides_m.prod() for plate in plates]),
+        np.array([plate.length_m / plate.depth_extent_m for plate in plates]),
+        np.array([plate.tau_ms for plate in plates]),
+    )
+
+
+def modes_of(sheets: Sheets, detail: Detail) -> tuple[Floats, Floats]:
+    """`eigencurrents` for each sheet."""
+    found = [eigencurrents(aspect, detail.terms) for aspect in sheets.aspects.tolist()]
+    return np.array([pair[0] for pair in found]), np.array([pair[1] for pair in found])
+
+
+def loop_flux(sheets: Sheets, loop: Loop, detail: Detail) -> Floats:
+    """The loop's flux through each term of the stream function, in pT m2 / A."""
+    grid, weighted_terms = _flux_grid(detail)
+    points = sheets.centres_m[:, None] + grid @ (
+        sheets.half_sides_m[..., None] * sheets.axes[:, :2]
+    )
+    across = np.nan_to_num(primary_field(loop, points) @ sheets.axes[:, 2, :, None])
+    return (weighted_terms @ across)[..., 0] * sheets.sizes_m[:, None] ** 2
+
+
+def term_fields(sheets: Sheets, points_m: Floats, detail: Detail) -> Floats:
+    """The field of each term over mu0 / (4 pi), of shape (sheets, points, 3, terms ** 2).
+
+    Its components are along the sheet's own axes. Each point has its own quadrature of the
+    Biot-Savart law, whose nodes crowd as a sinh around the nearest place on the sheet. So it is
+    as accurate beside the sheet, or in it, as far away.
+    """
+    local = (points_m - sheets.centres_m[:, None]) @ sheets.axes.swapaxes(1, 2)
+    flat, height, half = local[..., :2], local[..., 2:], sheets.half_sides_m[:, None]
+    nearest = np.clip(flat, -half, half)
+    above_squared = height**2 + (detail.blur * sheets.sizes_m[:, None, None]) ** 2
+    distance = np.sqrt(((flat - nearest) ** 2).sum(axis=-1, keepdims=True) + above_squared)
+    low, high = np.arcsinh((-half - nearest) / distance), np.arcsinh((half - nearest) / distance)
+    nodes, weights = gauss(detail.points)
+    growth = np.exp(((high + low) / 2)[..., None] + ((high - low) / 2)[..., None] * nodes)
+    shrinking = 1 / growth
+    places = nearest[..., None] + distance[..., None] / 2 * (growth - shrinking)
+
+    powers = np.empty((detail.terms + 2, *places.shape))
+    powers[0] = (distance * (high - low) / 4)[..., None] * (growth + shrinking) * weights
+    scaled = places / half[..., None]
+    for power in range(1, len(powers)):
+        np.multiply(powers[power - 1], scaled, out=powers[power])
+    offsets = (flat[..., None] - places) ** 2
+    squared = (offsets[:, :, 0] + above_squared)[..., None] + offsets[:, :, 1, None]
+    kernel = 1 / (squared * np.sqrt(squared))
+    along, across = powers.transpose(3, 1, 2, 0, 4)
+    moments = along @ kernel @ across.swapaxes(2, 3)
+
+    parts = moments.reshape(*local.shape[:2], -1) @ _terms_from_moments(detail.terms)
+    parts = parts.reshape(*local.shape[:2], 3, -1)
+    slopes = parts[:, :, :2] / half[..., None]
+    normal = slopes[:, :, 0] * flat[..., :1] + slopes[:, :, 1] * flat[..., 1:] - parts[:, :, 2]
+    return np.concatenate([-height[..., None] * slopes, normal[:, :, None]], axis=2)
+
+
+@cache
+def _terms_from_moments(terms: int) -> Floats:
+    """From the kernel's moments to its integrals with each term's d/dx, d/dy, x d/dx + y d/dy."""
+    values, slopes = basis(terms).values, basis(terms).slopes
+    raised = np.roll(slopes, 1, axis=0)
+    outward = np.kron(raised, values) + np.kron(values, raised)
+    return np.hstack([np.kron(slopes, values), np.kron(values, slopes), outward])
+
+
+@cache
+def _flux_grid(detail: Detail) -> tuple[Floats, Floats]:
+    nodes, weights = gauss(detail.flux_points)
+    weighted = polynomial.polyval(nodes, basis(detail.terms).values) * weights
+    grid = np.stack(np.meshgrid(nodes, nodes, indexing="ij"), axis=-1).reshape(-1, 2)
+    return grid, np.kron(weighted, weighted)
