@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
+from matplotlib import cm, colors, ticker
 from matplotlib.figure import Figure
 
 from ..errors import BhtemError
@@ -53,8 +53,22 @@ DARK = Theme(
 )
 
 
+def ramp(theme: Theme) -> Any:
+    """The colour map from early to late, and from short to long."""
+    return colors.ListedColormap(
+        cm.ScalarMappable(cmap="plasma").cmap(np.linspace(*theme.ramp, 128))
+    )
+
+
 def new_figure(width_in: float = 8.0, height_in: float = 5.0, theme: Theme = LIGHT) -> Figure:
     return Figure((width_in, height_in), facecolor=theme.paper, constrained_layout=True)
+
+
+def set_automatic_layout(figure: Any, automatic: bool) -> None:
+    if hasattr(figure, "set_layout_engine"):
+        figure.set_layout_engine("constrained" if automatic else "none")
+    else:
+        figure.set_constrained_layout(automatic)
 
 
 def save_figure(figure: Figure, path: Path) -> None:
@@ -129,12 +143,16 @@ def short_number(value: float, _: object = None) -> str:
         digits, _, power = f"{value:.3e}".partition("e")
         text = f"{digits.rstrip('0').rstrip('.')}e{int(power)}"
     else:
-        text = (
-            f"{value / 1000:.6g}k"
-            if size >= 1e3 and value % 1000 == 0 and size < 2e5
-            else f"{value:.7g}"
-        )
+        text = f"{value:.7g}"
     return text.replace("-", "\u2212")
+
+
+def compact_number(value: float, _: object = None) -> str:
+    """With k and M, for measured values on a narrow axis. Never for depths or coordinates."""
+    for size, letter in ((1e6, "M"), (1e3, "k")):
+        if size <= abs(value) < 1e3 * size:
+            return short_number(value / size) + letter
+    return short_number(value)
 
 
 class _LogTicks(ticker.Locator):

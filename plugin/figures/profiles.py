@@ -1,175 +1,177 @@
-"""Windows and time constants against depth."""
+"""Windows against depth: all on one scale, or in panels from early to late."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib import cm, colormaps, colors, ticker
+from matplotlib import cm, colors
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 
-from ..stacks.stack import EXPONENTIAL, NOISE, POWER, Stack
-from ..stacks.weighted_sums import current_factor
+from ..borehole.profiles import Profile, profiles_of
+from ..stacks.stack import Stack
 from ..types import Floats
-from .canvas import NORMAL, SMALL, Theme, add_colour_bar, dress, plain, set_title, size_in
+from .canvas import SMALL, Theme, dress, ramp
+from .depth_axes import WHOLE, Area, Sheet, mark_stations, scale_linearly, set_value_ticks
 from .survey import Survey
+from .tau import UNFITTED, draw_time_constants  # noqa: F401
 
-UNFITTED = "No decay has been fitted yet. Run Time constants."
-
-
-def ramp(theme: Theme) -> Any:
-    """Early to late, and short to long."""
-    return colors.ListedColormap(colormaps["plasma"](np.linspace(*theme.ramp, 128)))
+_PANEL_IN, _MOST_PANELS = 1.15, 5
+_DASHED, _DOTTED = (0, (4, 2)), (0, (1, 1.5))
 
 
-def draw_profiles(figure: Any, survey: Survey, theme: Theme) -> list[Any]:
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Axes that show some windows of one component."""
+
+    axes: Any
+    component: str
+    #: The centres of all the component's windows, and a colour for each.
+    times_ms: Floats
+    colours: Floats
+    #: The indexes of those that are drawn.
+    windows: range
+
+    def trace(self, profile: Profile, style: Any = "solid") -> Any:
+        """A line for each window. One of other times counts as the nearest of the panel's own."""
+        nearest = np.abs(profile.times_ms[:, None] - self.times_ms).argmin(axis=1)
+        drawn = np.flatnonzero(np.isin(nearest, self.windows))
+        lines = [np.column_stack([profile.values[:, at], profile.depths_m]) for at in drawn]
+        look = {"colors": self.colours[nearest[drawn]], "linestyles": [style], "linewidths": 0.9}
+        return self.axes.add_collection(LineCollection(lines, **look), autolim=False)
+
+
+def draw_profiles(figure: Any, survey: Survey, theme: Theme, area: Area = WHOLE) -> list[Panel]:
     """A panel for each component. Lines join the means of the repeats that are not rejected."""
-    panels = _panels(figure, survey, theme)
-    chosen = slice(survey.windows[0] - 1, survey.windows[1])
-    times = np.concatenate([[], *(stack.off_time.centres_ms[chosen] for stack in survey.shown)])
-    times = times[times > 0] if (times > 0).any() else np.ones(1)
-    scale = cm.ScalarMappable(colors.LogNorm(times.min() / 1.05, times.max() * 1.05), ramp(theme))
-    for axes, component in zip(panels, survey.components):
-        rows = [stack for stack in survey.shown if stack.component == component]
-        drawn = []
-        for alike in _by_windows([row for row in rows if not row.rejected]):
-            depths, values = _means(alike, chosen)
-            tints = scale.to_rgba(alike[0].off_time.centres_ms[chosen].clip(times.min()))
-            lines = [np.column_stack([column, depths]) for column in values.T]
-            axes.add_collection(LineCollection(lines, colors=tints, linewidths=0.8), autolim=False)
-            if len(depths) == 1:
-                axes.scatter(values[0], np.repeat(depths, len(tints)), 8, tints)
-            drawn.append(values)
-        _scale_values(axes, drawn, survey.logarithmic, size_in(figure)[0] / len(panels))
-        dress(axes, theme, survey.units, "Depth (m)" if axes is panels[0] else "")
-        axes.axvline(0, color=theme.faint, linewidth=0.6, zorder=0)
-        _mark_stations(axes, rows, theme)
-    width, height = size_in(figure)
-    place = {"location": "bottom", "aspect": 50} if height > 0.6 * width else {}
-    add_colour_bar(figure, scale, panels, "Window (ms)", theme, **place)
-    return panels
-
-
-def draw_time_constants(figure: Any, survey: Survey, theme: Theme) -> list[Any]:
-    """Stations with no time constant are marked along the left edge."""
-    panels = _panels(figure, survey, theme)
-    fitted = [(s, s.fit) for s in survey.shown if s.fit and not s.rejected]
-    taus = [fit.tau_ms for _, fit in fitted if fit.tau_ms] or [1.0]
-    marks = {POWER: ("^", 0.06, "power law"), NOISE: ("x", 0.14, "noise")}
-    for axes, component in zip(panels, survey.components):
-        own = [(stack.station, fit) for stack, fit in fitted if stack.component == component]
-        colour = theme.colour(survey.colour_index(component))
-        points = [
-            (at, fit.tau_ms, fit.tau_err_ms or 0)
-            for at, fit in own
-            if fit.decay == EXPONENTIAL and fit.tau_ms
-        ]
-        depths, tau, errors = np.array(points).reshape(-1, 3).T
-        axes.hlines(
-            depths, np.maximum(tau - errors, tau / 100), tau + errors, colour, linewidth=0.9
-        )
-        axes.plot(tau, depths, "o", color=colour, markersize=3)
-        for law, (marker, x, _) in marks.items():
-            at = [station for station, fit in own if fit.decay == law]
-            axes.plot(
-                [x] * len(at),
-                at,
-                marker,
-                color=theme.faint,
-                markersize=4,
-                transform=axes.get_yaxis_transform(),
-            )
-        axes.set_xscale("log")
-        low, high = min(taus) / 1.4, max(taus) * 1.4
-        axes.set_xlim(low / (high / low) ** 0.22, high)
-        dress(axes, theme, "Tau (ms)", "Depth (m)" if axes is panels[0] else "")
-    panels[0].set_ylim(*survey.depth_limits)
-    key = "\u25cf tau and its standard error    \u25b2 power law    \u00d7 noise"
-    figure.supxlabel(key, color=theme.ink, fontsize=SMALL)
-    return panels
-
-
-def depth_cursors(panels: Sequence[Any], theme: Theme) -> list[Line2D]:
-    """Lines to move with `set_ydata`."""
-    return [
-        axes.add_artist(
-            Line2D(
-                [0, 1],
-                [np.nan] * 2,
-                color=theme.cursor,
-                linewidth=1.1,
-                transform=axes.get_yaxis_transform(),
-            )
-        )
-        for axes in panels
-    ]
-
-
-def _panels(figure: Any, survey: Survey, theme: Theme) -> list[Any]:
-    set_title(figure, survey.title, theme)
-    panels = list(figure.subplots(1, len(survey.components), sharey=True, squeeze=False)[0])
-    for axes, component in zip(panels, survey.components):
-        axes.set_title(plain(component), color=theme.ink, fontsize=NORMAL, fontweight="bold", pad=3)
-    panels[0].set_ylim(*survey.depth_limits)
-    return panels
-
-
-def _by_windows(rows: Sequence[Stack]) -> list[list[Stack]]:
-    groups: dict[bytes, list[Stack]] = {}
-    for row in rows:
-        groups.setdefault(row.off_time.windows_ms.round(3).tobytes(), []).append(row)
-    return list(groups.values())
-
-
-def _means(rows: Sequence[Stack], chosen: slice) -> tuple[Floats, Floats]:
-    depths, first, index = np.unique([row.station for row in rows], True, True)
-    values = np.array(
-        [
-            row.off_time.values[chosen] * current_factor(row, rows[first[at]])
-            for row, at in zip(rows, index)
-        ]
+    sheet = Sheet(figure, survey, theme, area)
+    (line,) = sheet.axes(
+        _subject(survey), [1] * len(survey.components), key=_key(survey), right_in=0.5
     )
-    sums, counts = np.zeros((2, len(depths), values.shape[1]))
-    np.add.at(sums, index, np.nan_to_num(values))
-    np.add.at(counts, index, np.isfinite(values))
-    return depths, sums / np.where(counts > 0, counts, np.nan)
+    ranges = {name: survey.window_range(name) for name in survey.components}
+    drawn = np.concatenate([survey.times_ms(name)[own] for name, own in ranges.items()])
+    drawn = drawn[drawn > 0] if (drawn > 0).any() else np.ones(1)
+    scale = cm.ScalarMappable(colors.LogNorm(drawn.min() / 1.05, drawn.max() * 1.05), ramp(theme))
+    panels = []
+    for axes, (name, own) in zip(line, ranges.items()):
+        times = survey.times_ms(name)
+        panels.append(Panel(axes, name, times, scale.to_rgba(times.clip(drawn.min())), own))
+        part = f", {own[0] + 1}\u2013{own[-1] + 1} of {len(times)}"
+        sheet.name(axes, name if len(own) == len(times) else name + part)
+        values = _fill(panels[-1], survey, theme)
+        (_scale_logarithmically if survey.logarithmic else scale_linearly)(axes, values)
+    box, inch = line[-1].get_position(), 1 / figure.get_figwidth()
+    left = box.x1 + (0.22 if survey.anomalies else 0.07) * inch
+    bar = figure.colorbar(scale, cax=figure.add_axes([left, box.y0, 0.07 * inch, box.height]))
+    bar.outline.set_edgecolor(theme.faint)
+    dress(bar.ax, theme, grid=False)
+    bar.ax.set_title("ms", color=theme.ink, fontsize=SMALL, pad=3, y=1, loc="left")
+    return panels
 
 
-def _scale_values(axes: Any, tables: Sequence[Floats], logarithmic: bool, width_in: float) -> None:
-    values = np.concatenate([[0.0], *(table[np.isfinite(table)] for table in tables)])
-    size = np.abs(values).max() or 1.0
-    room = max(2.0, (width_in - 0.35) * 3.6)
-    if not logarithmic:
-        axes.set_xlim(values.min() - 0.05 * size, values.max() + 0.05 * size)
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(max(2, int(0.7 * room))))
+def draw_panels(figure: Any, survey: Survey, theme: Theme, area: Area = WHOLE) -> list[Panel]:
+    """A row for each component: groups of numbered windows, each on a linear scale of its own."""
+    sheet = Sheet(figure, survey, theme, area)
+    ranges = {name: survey.window_range(name) for name in survey.components}
+    sizes = [len(own) for own in ranges.values()]
+    room = int((sheet.size_in[0] - 0.6 - 0.5 * bool(survey.strip)) / _PANEL_IN)
+    count = min(max(room, 2), _MOST_PANELS, min(sizes), max(max(sizes) // 2, 1))
+    grid = sheet.axes(_subject(survey), [1] * count, rows=len(ranges), key=_key(survey))
+    panels = []
+    for line, (name, own) in zip(grid, ranges.items()):
+        times = survey.times_ms(name)
+        tints = colors.to_rgba_array([theme.colour(index) for index in range(len(times))])
+        for axes, group in zip(line, np.array_split(own, count)):
+            panel = Panel(axes, name, times, tints, range(group[0], group[-1] + 1))
+            start, end = (float(f"{time:.2g}") for time in times[group[[0, -1]]])
+            span = f"{start:g}\u2013{end:g}" if len(group) > 1 else f"{start:g}"
+            sheet.name(axes, f"{name}, {span} ms")
+            scale_linearly(axes, _fill(panel, survey, theme))
+            _number_traces(panel, survey, theme)
+            panels.append(panel)
+    return panels
+
+
+def draw_modelled(panels: Sequence[Panel], modelled: Sequence[Stack]) -> list[Any]:
+    """Dashed lines over the measured ones. The result is the artists."""
+    profiles = {name: profiles_of(modelled, name) for name in {p.component for p in panels}}
+    return [panel.trace(one, _DASHED) for panel in panels for one in profiles[panel.component]]
+
+
+def _subject(survey: Survey) -> str:
+    return survey.units if survey.windows else f"{survey.units}, windows with signal"
+
+
+def _key(survey: Survey) -> list[str]:
+    key = ["dashed: modelled"] if survey.modelled is not None else []
+    return [*key, f"dotted: {survey.overlay.name}"] if survey.overlay else key
+
+
+def _fill(panel: Panel, survey: Survey, theme: Theme) -> Floats:
+    """Draw the traces. The result is the measured values in view, which set the scale."""
+    bottom, top = survey.depth_limits
+    other = profiles_of(survey.overlay.stacks, panel.component) if survey.overlay else []
+    points = [np.zeros((0, 2))]
+    for profiles, style in ((survey.profiles[panel.component], "solid"), (other, _DOTTED)):
+        for profile in profiles:
+            lines = panel.trace(profile, style)
+            own = [path.vertices for path in lines.get_paths()]
+            if own and len(profile.depths_m) == 1:
+                panel.axes.scatter(*np.vstack(own).T, 8, lines.get_edgecolor())
+            points += own
+    draw_modelled([panel], survey.modelled or ())
+    mark_stations(panel.axes, [s for s in survey.stacks if s.component == panel.component], theme)
+    values, depths = np.vstack(points).T
+    return values[(top <= depths) & (depths <= bottom) & np.isfinite(values)]
+
+
+def _number_traces(panel: Panel, survey: Survey, theme: Theme) -> None:
+    """Each number goes where its trace is furthest from the others, and from other numbers."""
+    own = [p for p in survey.profiles[panel.component] if len(p.times_ms) == len(panel.times_ms)]
+    if not own:
         return
+    axes, profile = panel.axes, max(own, key=lambda one: len(one.depths_m))
+    bottom, top = survey.depth_limits
+    margin = 0.04 * (bottom - top)
+    ends = np.clip(profile.depths_m[[0, -1]], top + margin, bottom - margin)
+    depths = np.linspace(*ends, 60)
+    values = np.array(
+        [np.interp(depths, profile.depths_m, profile.values[:, at]) for at in panel.windows]
+    )
+    spots = np.stack([values, np.broadcast_to(depths, values.shape)], axis=-1)
+    inches = axes.transData.transform(spots.reshape(-1, 2)).reshape(spots.shape) / axes.figure.dpi
+    edges = axes.bbox.intervalx[:, None] / axes.figure.dpi
+    taken = np.full((1, 2), np.inf)
+    for index, window in enumerate(panel.windows):
+        here = inches[index]
+        others = np.vstack([np.delete(inches[..., 0], index, axis=0), edges + 0 * depths])
+        apart = np.fmin.reduce(np.abs(others - here[:, 0]), axis=0)
+        crowded = (np.abs(here[:, None] - taken).max(axis=2) < 0.16).any(axis=1)
+        score = np.nan_to_num(apart - crowded, nan=-np.inf)
+        if np.isfinite(score[best := score.argmax()]):
+            taken = np.vstack([taken, here[best]])
+            axes.text(
+                *spots[index, best],
+                str(window + 1),
+                ha="center",
+                va="center",
+                fontsize=SMALL - 0.5,
+                color=panel.colours[window],
+                bbox={"facecolor": theme.paper, "linewidth": 0, "pad": 0.4, "alpha": 0.85},
+                clip_on=True,
+            )
+
+
+def _scale_logarithmically(axes: Any, values: Floats) -> None:
+    values = np.append(values, 0.0)
+    size = np.abs(values).max() or 1.0
     # The linear part holds the weakest fifth of the values, which are mostly noise.
     knee = np.ceil(np.log10(max(np.quantile(np.abs(values), 0.2), 1e-6 * size)))
     axes.set_xscale("symlog", linthresh=10**knee, linscale=0.9)
     low, high = min(1.5 * values.min(), -(10**knee) / 2), max(1.5 * values.max(), 10**knee / 2)
     axes.set_xlim(low, high)
     decades = sum(1 + max(np.log10(abs(end)) - knee, -0.5) for end in (low, high))
-    step = int(np.ceil(decades / room))
+    step = int(np.ceil(decades / max(2.0, 3.3 * axes.bbox.width / axes.figure.dpi)))
     ticks = 10 ** np.arange(knee + step - 1, np.log10(1.5 * size), step)
-    axes.xaxis.set_major_locator(ticker.FixedLocator([*-ticks[::-1], 0, *ticks]))
-
-
-def _mark_stations(axes: Any, rows: Sequence[Stack], theme: Theme) -> None:
-    """A tick for each station on the right edge; a diamond where one deserves a second look."""
-    edge = {
-        "transform": axes.get_yaxis_transform(),
-        "linestyle": "",
-        "scaley": False,
-        "scalex": False,
-    }
-    for marker, colour, depths in (
-        (0, theme.faint, {row.station for row in rows}),
-        ("D", theme.series[1], {row.station for row in rows if row.review or row.overload}),
-        ("x", theme.ink, {row.station for row in rows if row.rejected}),
-    ):
-        at = 1 if marker == 0 else 0.97
-        axes.plot(
-            [at] * len(depths), list(depths), marker=marker, color=colour, markersize=3, **edge
-        )
+    set_value_ticks(axes, [*-ticks[::-1], 0, *ticks])

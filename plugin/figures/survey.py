@@ -8,21 +8,26 @@ from functools import cached_property
 
 import numpy as np
 
-from ..names import name_key
-from ..stacks.stack import Site, Stack
+from ..borehole.profiles import Profile, last_window_with_signal, profiles_of
+from ..decays.anomalies import Anomaly
+from ..stacks.stack import Site, Stack, SurveyKey
 from ..types import Floats
+from .strip import Strip
 
 _ORDER = ("A", "U", "V", "X", "Y", "E", "N", "UP")
-#: Hole, loop, units and base frequency: what must agree for rows to share a plot.
-Key = tuple[str, str, str, float]
-
-
-def survey_key(hole: str, loop: str, units: str, base_frequency: float | None) -> Key:
-    return name_key(hole), name_key(loop), units, round(base_frequency or 0.0, 2)
+_FEWEST_WINDOWS = 5
 
 
 def in_order(components: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(set(components), key=lambda c: ((*_ORDER, c).index(c), c)))
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """Another loop, run or hole, in the units and at the current of the survey under it."""
+
+    name: str
+    stacks: Sequence[Stack]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +37,17 @@ class Survey:
     stacks: Sequence[Stack]
     #: Those to draw.
     components: tuple[str, ...]
-    #: The first and the last window to draw, counted from 1.
-    windows: tuple[int, int] = (1, 10_000)
+    #: The first and the last window to draw, counted from 1; None for those that hold signal.
+    windows: tuple[int, int] | None = None
     logarithmic: bool = True
     #: The depths in view; None for all.
     zoom_m: tuple[float, float] | None = None
+    #: They are marked, and numbered in this order.
+    anomalies: Sequence[Anomaly] = ()
+    strip: Strip | None = None
+    overlay: Overlay | None = None
+    #: Drawn over the profiles. If it is empty but not None, the key has their entry all the same.
+    modelled: Sequence[Stack] | None = None
 
     @property
     def title(self) -> str:
@@ -51,6 +62,24 @@ class Survey:
     @cached_property
     def shown(self) -> list[Stack]:
         return [stack for stack in self.stacks if stack.component in self.components]
+
+    @cached_property
+    def profiles(self) -> dict[str, list[Profile]]:
+        """Of all components, drawn or not."""
+        names = {stack.component for stack in self.stacks}
+        return {name: profiles_of(self.stacks, name) for name in names}
+
+    def times_ms(self, component: str) -> Floats:
+        """The centres of the windows of the component's row that has the most."""
+        rows = [stack for stack in self.stacks if stack.component == component]
+        return max((row.off_time for row in rows), key=lambda decay: len(decay.values)).centres_ms
+
+    def window_range(self, component: str) -> range:
+        """The indexes in `times_ms` of the windows to draw; at least one."""
+        count = len(self.times_ms(component))
+        signal = last_window_with_signal(self.profiles[component]) or count
+        first, last = self.windows or (1, max(signal, _FEWEST_WINDOWS))
+        return range(min(first, count) - 1, min(last, count))
 
     @cached_property
     def depths_m(self) -> Floats:
@@ -106,9 +135,8 @@ class Survey:
 
 
 def surveys_of(stacks: Iterable[Stack]) -> list[Survey]:
-    groups: dict[Key, list[Stack]] = {}
+    groups: dict[SurveyKey, list[Stack]] = {}
     for stack in stacks:
         if np.isfinite(stack.station):
-            key = survey_key(stack.hole, stack.loop, stack.units, stack.base_frequency)
-            groups.setdefault(key, []).append(stack)
+            groups.setdefault(stack.survey_key, []).append(stack)
     return [Survey(rows, in_order(row.component for row in rows)) for rows in groups.values()]

@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from qgis.core import QgsFeatureRequest, QgsVectorLayer
 
 from ..errors import BhtemError, about
-from ..figures.survey import Key, survey_key
 from ..names import natural_order
-from ..stacks.stack import Stack
+from ..stacks.stack import Stack, SurveyKey, survey_key
 from ..types import Warn
 from .fields import from_attribute, typed
 from .stacks import stack_from_feature
@@ -28,14 +27,14 @@ class HoleList:
     """It keeps no layer, so it may outlive one."""
 
     def __init__(self, layer: QgsVectorLayer | None = None) -> None:
-        self.entries: dict[Key, Entry] = {}
-        self.key_of: dict[int, Key] = {}
+        self.entries: dict[SurveyKey, Entry] = {}
+        self.key_of: dict[int, SurveyKey] = {}
         if layer is None:
             return
         indexes = {name: layer.fields().indexOf(name) for name in _READ}
         indexes = {name: index for name, index in indexes.items() if index >= 0}
         request = QgsFeatureRequest().setSubsetOfAttributes(list(indexes.values()))
-        keys: dict[tuple[object, ...], Key] = {}
+        keys: dict[tuple[object, ...], SurveyKey] = {}
         for feature in layer.getFeatures(
             request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
         ):
@@ -57,7 +56,7 @@ class HoleList:
         names = {key[0]: entry.hole or "(no name)" for key, entry in self.entries.items()}
         return dict(sorted(names.items(), key=lambda pair: natural_order(pair[1])))
 
-    def loops(self, hole: str) -> dict[Key, str]:
+    def loops(self, hole: str) -> dict[SurveyKey, str]:
         """A loop that was read in two ways is listed twice, with what differs."""
         own = sorted(key for key in self.entries if key[0] == hole)
         return {
@@ -66,7 +65,7 @@ class HoleList:
             for key in own
         }
 
-    def read(self, layer: QgsVectorLayer, key: Key, warn: Warn) -> dict[Stack, int]:
+    def read(self, layer: QgsVectorLayer, key: SurveyKey, warn: Warn) -> dict[Stack, int]:
         """The stacks of one entry, each with its feature id."""
         stacks = {}
         for feature in layer.getFeatures(QgsFeatureRequest().setFilterFids(self.entries[key].ids)):

@@ -13,10 +13,10 @@ from qgis.PyQt.QtWidgets import QWidget
 
 from ...plugin.decays.timeconstant import fit_stacks
 from ...plugin.errors import BhtemError
-from ...plugin.figures.survey import Key, Survey
+from ...plugin.figures.survey import Survey
 from ...plugin.layers.editing import change_stacks
 from ...plugin.layers.hole_list import HoleList
-from ...plugin.stacks.stack import Stack
+from ...plugin.stacks.stack import Stack, SurveyKey
 from ...plugin.types import Progress, Warn
 from ..widgets.background import Background
 from ..widgets.parts import Halves, column
@@ -40,7 +40,7 @@ class HolePage(QWidget):
         super().__init__()
         self._warn, self._hole_list = warn, HoleList()
         self._ids: dict[Stack, int] = {}
-        self._loaded: tuple[str, Key] | None = None
+        self._loaded: tuple[str, SurveyKey] | None = None
         self._zoom_m: tuple[float, float] | None = None
         self._selecting = False
         self.survey: Survey | None = None

@@ -8,9 +8,11 @@ import numpy as np
 from qgis.PyQt.QtCore import pyqtSignal
 
 from ...plugin.figures.canvas import Theme
-from ...plugin.figures.profiles import UNFITTED, depth_cursors, draw_profiles, draw_time_constants
+from ...plugin.figures.depth_axes import depth_cursor
+from ...plugin.figures.profiles import draw_profiles
 from ...plugin.figures.section import UNLINKED, Section, draw_section
 from ...plugin.figures.survey import Survey
+from ...plugin.figures.tau import UNFITTED, draw_time_constants
 from ...plugin.types import Warn
 from ..widgets.parts import Views
 from ..widgets.plot import Plot
@@ -52,7 +54,9 @@ class HoleViews(Views):
         cursors: list[Any] = []
 
         def paint(figure: Any, theme: Theme) -> None:
-            cursors[:] = depth_cursors(draw(figure, survey, theme), theme)
+            cursors[:] = [
+                depth_cursor(getattr(a, "axes", a), theme) for a in draw(figure, survey, theme)
+            ]
 
         def move() -> list[Any]:
             for cursor in cursors:

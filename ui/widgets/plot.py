@@ -13,7 +13,14 @@ from qgis.PyQt.QtWidgets import QRubberBand
 # isort: split
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 
-from ...plugin.figures.canvas import DARK, LIGHT, Theme, draw_message, new_figure
+from ...plugin.figures.canvas import (
+    DARK,
+    LIGHT,
+    Theme,
+    draw_message,
+    new_figure,
+    set_automatic_layout,
+)
 
 Painter = Callable[[Any, Theme], object]
 _DRAG_PIXELS = 5
@@ -68,6 +75,7 @@ class Plot(FigureCanvasQTAgg):
         self._outdated, self._moving, self._backdrop = False, (), None
         theme = DARK if self.palette().window().color().lightness() < 128 else LIGHT
         self._clear()
+        set_automatic_layout(self.figure, True)
         self.figure.set_facecolor(theme.paper)
         if self._painter is not None:
             self._painter(self.figure, theme)
