@@ -13,16 +13,15 @@ from ...plugin.layers.geometry.linking import link
 from ...plugin.parallel import each
 from ...plugin.stacks.stack import Stack
 from ...plugin.survey.stations import merged, reduced, stack_by_default
-from ...plugin.wavelets import require_pywt
 from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
+from ..steps.decays import anomalies_out, fit_all, write_anomalies
 from ..steps.indexes import Entry, indexed_files
 from ..steps.layout import add_tables, dip_convention, write_layout
 from ..steps.raw import import_readings, reviewed
 from ..steps.stacks import (
     STACKED_SUFFIXES,
-    fit_all,
     read_stacked_files,
     roll_parameters,
     roll_settings,
@@ -47,7 +46,7 @@ class ProcessSurvey(Algorithm):
             p.flag(
                 "DENOISE",
                 "Denoise raw records",
-                "Skipped with a warning if PyWavelets is missing.",
+                "Else they are only corrected and stacked.",
                 True,
             ),
             p.flag("AVERAGE", "Average the repeats of stacked files", "Else all are kept.", True),
@@ -60,6 +59,7 @@ class ProcessSurvey(Algorithm):
             *map(p.advanced, special),
             p.stacks_out("Stations", p.POINTS),
             *p.layout_out(),
+            anomalies_out(),
         ]
 
     def work(self, job: Job) -> None:
@@ -83,21 +83,15 @@ class ProcessSurvey(Algorithm):
         placing = (layout.holes, layout.loops, layout.crs, job.phase(0.7, 0.75), job.warn)
         roll, average = roll_settings(job, "DEROTATION"), job.flag("AVERAGE")
         stacks = reduced(link(stacks, *placing), roll, job.info, job.warn, average=average)
-        stacks = fit_all(job, stacks, job.phase(0.75, 0.98))
+        stacks = fit_all(job, stacks, job.phase(0.75, 0.9))
         write_stacks(job, stacks, layout.crs)
         write_layout(job, layout)
+        write_anomalies(job, stacks, layout.crs, job.phase(0.9, 0.98))
 
 
 def _stack_raw(job: Job, entries: Sequence[Entry]) -> list[Stack]:
     readings = import_readings(job, entries, {}, job.phase(0.05, 0.15))
     denoising = job.flag("DENOISE")
-    try:
-        if denoising:
-            require_pywt()
-    except BhtemError as error:
-        denoising = False
-        job.warn(f"The records were not denoised. {error}")
-
     work = partial(stack_by_default, denoising=denoising)
     stacks = list(each(work, readings, job.phase(0.15, 0.7), job.warn))
     job.info("Applied: Denoise, Correct, Stack." if denoising else "Applied: Correct, Stack.")

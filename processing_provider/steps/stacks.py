@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,6 @@ from typing import Any
 from qgis.core import QgsField, QgsWkbTypes
 
 from ...plugin.borehole import derotation
-from ...plugin.decays.timeconstant import fit_stacks
 from ...plugin.errors import BhtemError
 from ...plugin.formats.stacked.contents import StackedFile
 from ...plugin.formats.stacked.pem import read_pem
@@ -60,18 +58,6 @@ def write_like_input(job: Job, stacks: Sequence[Stack]) -> None:
     source = job.source(p.INPUT)
     placed = source.wkbType() != QgsWkbTypes.Type.NoGeometry
     write_stacks(job, stacks, source_crs(source) if placed else None, user_fields(source.fields()))
-
-
-def fit_all(
-    job: Job,
-    stacks: Sequence[Stack],
-    progress: Progress,
-    span_ms: tuple[float, float] | None = None,
-) -> list[Stack]:
-    fitted = fit_stacks(stacks, span_ms, progress)
-    laws = Counter(stack.fit.decay for stack in fitted if stack.fit)
-    job.info("Decays: " + ", ".join(f"{count} {law}" for law, count in sorted(laws.items())) + ".")
-    return fitted
 
 
 def roll_parameters(name: str) -> list[Any]:

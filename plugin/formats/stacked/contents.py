@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +25,9 @@ _DATUMS = (
 )
 # Crone samples a coil's primary pulse here, in the ramp.
 _PULSE_MS = -0.15
+# Files round the time base, 16.667 ms to 16.66, so a gate that ends this near touches the turn-on.
+_TURN_ON_MARGIN_MS = 0.02
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,46 @@ def epsg_code(text: str) -> int | None:
     return None
 
 
+def iso_date(text: str, *, month_first: bool = False) -> str:
+    """A date as 2020-02-24. One that cannot be read beyond doubt stays as it was written."""
+    numbers = re.findall(r"[0-9]{1,8}", text)
+    named = [number for number, name in enumerate(_MONTHS, 1) if name in text.lower()]
+    if len(numbers) == 1 and len(numbers[0]) == 8:
+        numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
+    if len(named) == 1 and len(numbers) == 2:
+        day, year = map(int, sorted(numbers, key=lambda number: len(number) == 4))
+        month = named[0]
+    elif len(numbers) != 3:
+        return text
+    elif len(numbers[0]) == 4:
+        year, month, day = map(int, numbers)
+    else:
+        day, month, year = map(int, numbers)
+        if month_first or month > 12:
+            day, month = month, day
+        elif day <= 12 and day != month:
+            return text
+    if year < 100:
+        year += 2000 if year < 70 else 1900
+    with suppress(ValueError):
+        return date(year, month, day).isoformat()
+    return text
+
+
+def iso_time(text: str) -> str:
+    """A Crone receiver's time stamp as 2021-07-18T14:43:13; empty if the text is none."""
+    stamp = re.fullmatch(r"(?i)(.+?)[_, ]+([0-9]{1,2})(:[0-9]{2}:[0-9]{2})[_ ]*([AP]M)?", text)
+    if stamp is None:
+        return ""
+    hour = int(stamp[2]) % 12 + 12 * (stamp[4].upper() == "PM") if stamp[4] else int(stamp[2])
+    return f"{iso_date(stamp[1], month_first=True)}T{hour:02d}{stamp[3]}"
+
+
+def stated(details: dict[str, Any]) -> dict[str, Any]:
+    """Those of the details for `Stack.instrument` that the file gave."""
+    return {name: value for name, value in details.items() if value is not None and value != ""}
+
+
 def check_station(depth_m: float, place: str) -> float:
     if abs(depth_m) > LONGEST_M:
         raise BhtemError(f"{place}: the station {depth_m:g} is no depth in a hole. Correct it.")
@@ -63,10 +109,10 @@ def check_station(depth_m: float, place: str) -> float:
 
 
 def split_gates(
-    windows_ms: Floats, values: Floats, errors: Floats, off_time_ms: float
+    windows_ms: Floats, values: Floats, errors: Floats, turn_on_ms: float
 ) -> tuple[Decay, Decay | None]:
-    """The gates inside the off-time, and all others."""
-    inside = (windows_ms[:, 0] >= 0) & (windows_ms[:, 1] <= off_time_ms + 1e-3)
+    """The gates that lie between the ramp and the turn-on and do not touch it, and all others."""
+    inside = (windows_ms[:, 0] >= 0) & (windows_ms[:, 1] < turn_on_ms - _TURN_ON_MARGIN_MS)
     if not inside.any():
         raise BhtemError("none of its gates lies in the off-time. Check the gates and time base.")
     off, on = (Decay(windows_ms[part], values[part], errors[part]) for part in (inside, ~inside))

@@ -20,6 +20,7 @@ _CSV_FIELDS = ("hole", "loop", "station", "component", "repeat", "units", "curre
 _CSV_FLAGS = ("base_frequency", "ramp_ms", "rejected", "overload", "review")
 _CSV_PLACE = ("azimuth", "dip", "primary_theory")
 _CSV_FIT = ("decay", "tau_ms", "tau_err_ms", "amplitude", "exponent")
+_CSV_STATION_FIT = ("station_decay", "station_tau_ms", "station_tau_err_ms", "tau_min_ms")
 
 
 def write_stacks_csv(path: Path, stacks: Sequence[Stack]) -> None:
@@ -37,10 +38,11 @@ def write_stacks_csv(path: Path, stacks: Sequence[Stack]) -> None:
             *(getattr(stack.fit, name, None) for name in _CSV_FIT),
             str(decay.windows_ms.tolist()),
             *(*decay.values, *blanks, *decay.errors, *blanks),
+            *(getattr(stack.fit, name, None) for name in _CSV_STATION_FIT),
         ]
 
     header = [*_CSV_FIELDS, *_CSV_FLAGS, "x", "y", "z", *_CSV_PLACE, *_CSV_FIT, "windows"]
-    write_table(path, [*header, *channels], map(row, stacks))
+    write_table(path, [*header, *channels, *_CSV_STATION_FIT], map(row, stacks))
 
 
 def tem_groups(stacks: Iterable[Stack]) -> list[list[Stack]]:
@@ -59,6 +61,9 @@ def write_tem(path: Path, stacks: Sequence[Stack]) -> None:
     windows = _channels(stacks[0]).windows_ms
     count = range(1, len(windows) + 1)
     rows = [_tem_row(stack) for stack in stacks]
+    dates = [str(stack.instrument.get("date", "")) for stack in stacks]
+    if len(set(dates)) > 1:
+        rows = [{**row, "DATE": plain_word(date) or "*"} for row, date in zip(rows, dates)]
     names = [
         name
         for name in rows[0]
@@ -90,6 +95,11 @@ def _channels(stack: Stack) -> Decay:
 
 def _number(value: float | None, form: str = ".10g") -> str:
     return "*" if value is None or not math.isfinite(value) else format(value, form)
+
+
+def _detail(stack: Stack, name: str, usual: float) -> float:
+    value = stack.instrument.get(name)
+    return value if isinstance(value, (int, float)) else usual
 
 
 def _tem_row(stack: Stack) -> dict[str, str]:
@@ -126,19 +136,30 @@ def _tem_header(stacks: Sequence[Stack]) -> list[list[str]]:
     if units != first.units:
         about.append(f"{EXACT}UNITS:{quote(first.units, safe='')}")
     about += [f"{VERSION_KEY}:{VERSION}"]
-    numbers: dict[str, float | None] = {"TXTURNS": 1, "TURNOFF": first.ramp_ms}
+    numbers = {
+        "TXTURNS": _detail(first, "tx_turns", 1),
+        "TURNON": _detail(first, "turnon", 0),
+        "TURNOFF": first.ramp_ms,
+    }
     if len({stack.current for stack in stacks}) == 1:
         numbers["CURRENT"] = first.current
     if first.base_frequency:
         quarter = 250 / first.base_frequency
-        numbers.update(BFREQ=first.base_frequency, DUTYCYCLE=50, ONTIME=quarter, OFFTIME=quarter)
-        numbers["TIMINGMARK"] = quarter + (first.ramp_ms or 0)
+        duty = _detail(first, "duty_cycle", 50)
+        on_ms = quarter * duty / 50
+        numbers.update(
+            BFREQ=first.base_frequency, DUTYCYCLE=duty, ONTIME=on_ms, OFFTIME=2 * quarter - on_ms
+        )
+        numbers["TIMINGMARK"] = on_ms + (first.ramp_ms or 0)
     for stack in stacks:
         area = stack.instrument.get("coil_area")
         if stack.component.isalpha() and isinstance(area, (int, float)):
             numbers[f"RXAREA{stack.component}"] = area
     waveform = [f"{key}:{_number(value)}" for key, value in numbers.items() if value is not None]
     header = [about, [*waveform, "RXDIPOLE:YES", "TXDIPOLE:NO"]]
+    for key, name in (("PROSPECT", "property"), ("CLIENT", "client"), ("DATE", "date")):
+        texts = [str(stack.instrument[name]) for stack in stacks if stack.instrument.get(name)]
+        header.append(_named(key, min(texts, default="")))
     if site is not None and site.path_m[0, 3] == 0:
         header.append([f"{axis}COLLAR:{at:.3f}" for axis, at in zip("XYZ", site.path_m[0])])
     if site is not None:

@@ -15,11 +15,19 @@ from ...borehole.loop import Loop, closed_loop
 from ...borehole.trajectory import LONGEST_M, Trajectory, straight_segments
 from ...errors import BhtemError, about
 from ...names import component_name
-from ...stacks.stack import Stack
+from ...stacks.stack import Decay, Stack
 from ...stacks.units import tidy_units
 from ...types import Floats
 from ..text.decoding import to_number, word_number
-from .contents import StackedFile, check_station, primary_pulse, split_gates, text_and_warnings
+from .contents import (
+    StackedFile,
+    check_station,
+    iso_date,
+    primary_pulse,
+    split_gates,
+    stated,
+    text_and_warnings,
+)
 
 _TAG = re.compile(r"\s*<(\w+)>(.*)")
 _SURVEY = re.compile(r"(?i)\s*\S+\s+(metric|imperial)\s+\S+\s+[0-9]")
@@ -117,15 +125,18 @@ def _template(
     if not _first_words(tags, "UNI"):
         raise BhtemError("it lacks its units, the line <UNI>. Add it.")
     above = [line.text.strip() for line in lines[:at] if not _TAG.match(line.text)]
-    hole, loop, date = above[-3:] if above[-1:] != [""] else ["", "", "", *filter(None, above)][-3:]
+    if above[-1:] == [""]:
+        above = list(filter(None, above))
+    client, grid, hole, loop, date = ([""] * 5 + above)[-5:]
     current = [word_number(word, "<CUR>") for word in _first_words(tags, "CUR")[:1]]
-    instrument: dict[str, Any] = {"date": date}
+    date = iso_date(date, month_first=True)
+    instrument = stated({"client": client, "property": grid, "date": date})
     if offset := _first_words(tags, "XYP")[1:2]:
         instrument["sensor_offset"] = word_number(offset[0], "<XYP>")
     flag = next((n for n, word in enumerate(receiver) if word.upper() == "N" and n > 1), None)
     if flag and (area := to_number("".join(receiver[flag + 2 : flag + 3]))):
         instrument["coil_area"] = area
-    no_gates = split_gates(np.array([[0.0, 1.0]]), np.zeros(1), np.zeros(1), 1.0)[0]
+    no_gates = Decay(np.zeros((0, 2)), np.zeros(0), np.zeros(0))
     template = Stack(
         hole or path.stem,
         loop,

@@ -20,7 +20,15 @@ from ...stacks.stack import Stack
 from ...stacks.units import tidy_units
 from ...types import Floats
 from ..text.decoding import word_number
-from .contents import StackedFile, check_station, primary_pulse, split_gates, text_and_warnings
+from .contents import (
+    StackedFile,
+    check_station,
+    iso_date,
+    primary_pulse,
+    split_gates,
+    stated,
+    text_and_warnings,
+)
 
 #: Put before a key whose value is the exact text, percent-encoded, of a name with blanks.
 EXACT = "BHTEM_"
@@ -28,6 +36,7 @@ VERSION_KEY, VERSION = "BHTEM_FORMAT", 1
 
 _KEY = re.compile(r"([A-Za-z]\w*)[:=](.*)")
 _TIMES = re.compile(r"(?i)/\s*(TIMES[A-Z]*)\s*(?:\((\w+)\))?\s*=(.*)")
+_DAY = re.compile(r"^(?:19|20)[0-9]{6}")
 _TO_MS = {"ms": 1.0, "us": 1e-3, "s": 1e3}
 
 
@@ -58,6 +67,11 @@ class _Row:
             text = next((self.keys[name] for name in names if name in self.keys), "")
         exact = unquote(self.keys.get(EXACT + names[0], ""))
         return exact if exact and plain_word(exact) == text else text
+
+    def phrase(self, *names: str) -> str:
+        """Free text, for whose blanks other programs write underscores."""
+        text = self.name(*names)
+        return text if VERSION_KEY in self.keys else text.replace("_", " ")
 
 
 def plain_word(text: str) -> str:
@@ -150,15 +164,23 @@ def _stack(path: Path, row: _Row, gates: Floats) -> Stack:
     values, errors = (row.numbers([f"{kind}{n}" for n in count]) for kind in ("CH", "ERR"))
     base, ramp = row.number("BFREQ", "FREQ"), row.number("TURNOFF")
     base = base if base and base > 0 else None
-    is_crone = row.text("INSTRUMENT").upper() == "CRONE"
-    off_ms = 250 / base - (ramp or 0) * is_crone if base else math.inf
-    off, on = split_gates(gates, values, errors, off_ms)
+    duty = row.number("DUTYCYCLE", "DUTY")
+    # Our own files hold no gate after the off-time.
+    ours = VERSION_KEY in row.keys
+    off_share = 1 - duty / 100 if duty and 0 < duty < 100 else 0.5
+    turn_on_ms = 1000 / base / 2 * off_share - (ramp or 0) if base and not ours else math.inf
+    off, on = split_gates(gates, values, errors, turn_on_ms)
     units = tidy_units(row.name("UNITS") if "UNITS" in row.cells else row.text("UNITS"))
     component = component_name(row.text("COMPONENT", "C"))
     stacked, area = row.number("NSTACKS") or 0, row.number(f"RXAREA{component}") or 0
     details = {
         "coil_area": area if area > 0 else None,
         **{name: row.number(name.upper()) for name in ("rdng", "tprim", "turnon")},
+        "client": row.phrase("CLIENT", "COMPANY"),
+        "property": row.phrase("PROSPECT", "PROJECT"),
+        "date": iso_date(row.phrase("DATE") or "".join(re.findall(_DAY, row.text("TIME")))),
+        "tx_turns": None if row.number("TXTURNS") == 1 else row.number("TXTURNS"),
+        "duty_cycle": None if duty == 50 else duty,
     }
     measured = row.number("VPRI")
     return Stack(
@@ -177,7 +199,7 @@ def _stack(path: Path, row: _Row, gates: Floats) -> Stack:
         transients_used=int(stacked) if 0 < stacked < 1e9 else None,
         source=path.name,
         history=("Imported from a .tem file",),
-        instrument={name: value for name, value in details.items() if value is not None},
+        instrument=stated(details),
     )
 
 
