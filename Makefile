@@ -3,7 +3,8 @@ READY := .venv/ready
 SOURCE := __init__.py plugin processing_provider ui
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test lint types qt6 bench zip install docs screenshots test-debian13
+.PHONY: demo test lint types qt6 bench zip install docs screenshots \
+	test-debian13 test-unstable test-oldest test-library
 
 demo: $(READY)
 	$(PYTHON) scripts/demo.py build/demo
@@ -49,5 +50,25 @@ docs: $(READY)
 screenshots: demo
 	BHTEM_PICTURES="$(CURDIR)/docs/pictures" scripts/in_qgis.sh scripts/screenshots.py build/demo/demo.qgz
 
+# QGIS 3.40 and numpy 2.
 test-debian13:
-	scripts/debian13.sh
+	scripts/in_debian.sh trixie test ARGS="$(ARGS)"
+
+# The newest QGIS that Debian has.
+test-unstable:
+	scripts/in_debian.sh sid test ARGS="$(ARGS)"
+
+# Python 3.9 with the oldest libraries that a QGIS installer has.
+test-oldest:
+	scripts/in_debian.sh bullseye test-library ARGS="$(ARGS)"
+
+.venv/oldest/ready: requirements-oldest.txt
+	apt-get update && apt-get install -y --no-install-recommends python3-venv
+	/usr/bin/python3 -m venv .venv/oldest
+	.venv/oldest/bin/pip install --quiet --only-binary :all: -r requirements-oldest.txt
+	mkdir -p .venv/plugins && ln -sfn ../.. .venv/plugins/bhtem
+	touch $@
+
+# What test-oldest runs inside Debian 11: the tests that need no QGIS.
+test-library: .venv/oldest/ready
+	PYTHONPATH=.venv/plugins .venv/oldest/bin/python -m pytest $(or $(ARGS),tests/plugin) --ignore tests/plugin/layers
