@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
+
+TITLE = "Borehole TEM"
 
 
 class BoreholeTem:
@@ -25,24 +28,62 @@ class BoreholeTem:
 
     def initGui(self) -> None:
         from .ui.dock import Dock
-        from .ui.model_menu import OpenModel
 
         self.initProcessing()
-        self.dock, self.model_menu = Dock(self.iface), OpenModel()
+        self.dock = Dock(self.iface)
         self.dock.install()
-        self.model_menu.install()
+        try:
+            from .ui.model_menu import OpenModel
+
+            menu = OpenModel()
+            menu.install()
+            self.model_menu = menu
+        except (ImportError, AttributeError, TypeError) as error:
+            # The menu entry rests on parts of Processing that are not in QGIS's stable API.
+            _log(f"This QGIS cannot open the plugin's models from the toolbox's menu: {error}")
 
     def unload(self) -> None:
         from qgis.core import QgsApplication
 
-        if self.dock is not None:
-            self.dock.uninstall()
-            self.model_menu.uninstall()
-            self.dock = self.model_menu = None
+        for part in (self.dock, self.model_menu):
+            if part is not None:
+                part.uninstall()
+        self.dock = self.model_menu = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None
 
 
-def classFactory(iface: Any) -> BoreholeTem:
+class Unavailable:
+    """Stands in for the plugin where QGIS's Python lacks a package, and says what to do."""
+
+    def __init__(self, iface: Any, message: str) -> None:
+        self.iface, self.message = iface, message
+
+    def initProcessing(self) -> None:
+        _log(self.message)
+        if self.iface is None and sys.stderr is not None:
+            print(f"{TITLE}: {self.message}", file=sys.stderr)
+
+    def initGui(self) -> None:
+        from qgis.core import Qgis
+
+        self.iface.messageBar().pushMessage(TITLE, self.message, Qgis.MessageLevel.Critical, 0)
+
+    def unload(self) -> None:
+        """Nothing was added to QGIS."""
+
+
+def _log(message: str) -> None:
+    from qgis.core import Qgis, QgsMessageLog
+
+    QgsMessageLog.logMessage(message, TITLE, Qgis.MessageLevel.Warning, False)
+
+
+def classFactory(iface: Any) -> BoreholeTem | Unavailable:
+    from .plugin.packages import how_to_install, missing_packages
+
+    if missing := missing_packages():
+        lack = f"The plugin cannot start, as QGIS's Python lacks {' and '.join(missing)}."
+        return Unavailable(iface, f"{lack} {how_to_install(missing)}")
     return BoreholeTem(iface)

@@ -69,9 +69,11 @@ def test_each_package_imports_only_those_above_it_in_the_docs(imports):
             assert rank(other) <= rank(package), f"{package} imports {other}"
 
 
-def test_only_layers_and_the_interfaces_import_qgis():
+def test_qgis_and_pywavelets_stay_in_their_own_packages():
     for path in SOURCES:
         forbidden = {"multiprocessing", "pyplot"}
+        if path.parent.name != "wavelets":
+            forbidden.add("pywt")
         if re.match(r"bhtem\.plugin(?!\.layers)", package_of(path)):
             forbidden |= {"qgis", "osgeo", "PyQt5", "PyQt6"}
         assert not {part for name in imported_by(path) for part in name.split(".")} & forbidden, (

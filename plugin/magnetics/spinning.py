@@ -14,7 +14,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..types import Bools, Floats
-from ..wavelets import discrete_wavelet, require_pywt
+from ..wavelets import discrete_wavelet
+from ..wavelets.transform import PERIODIC
 
 _NOISE_SAMPLES = 256
 _MAD_TO_SIGMA = 1.4826
@@ -33,12 +34,12 @@ class Spinning:
     @property
     def reach(self) -> int:
         """How many samples away the data can influence a result."""
-        return (discrete_wavelet(self.wavelet).dec_len - 1) * (2**self.level - 1)
+        return (discrete_wavelet(self.wavelet).length - 1) * (2**self.level - 1)
 
 
 def spin(values: Floats, sigma: float, settings: Spinning, axes: tuple[int, ...] = (-1,)) -> Floats:
     """Denoise along one axis or two. The data have no gaps, and are mirrored at their ends."""
-    pywt, filters = require_pywt(), discrete_wavelet(settings.wavelet)
+    filters = discrete_wavelet(settings.wavelet)
     period, reach = 2**settings.level, settings.reach
     pads, kept = [(0, 0)] * values.ndim, [slice(None)] * values.ndim
     for axis in axes:
@@ -53,16 +54,18 @@ def spin(values: Floats, sigma: float, settings: Spinning, axes: tuple[int, ...]
             return data, [next(limits)]
         total, used = np.zeros(data.shape), []
         for shift in itertools.product((0, 1), repeat=len(axes)):
-            parts = pywt.dwtn(np.roll(data, shift, axes), filters, "periodization", axes)
-            smooth, own = descend(parts.pop("a" * len(axes)), left - 1)
+            parts = [np.roll(data, shift, axes)]
+            for axis in axes:
+                parts = [half for part in parts for half in filters.dwt(part, PERIODIC, axis)]
+            smooth, own = descend(parts[0], left - 1)
             # Shifts that share a detail coefficient keep it in the share whose threshold it passes.
             ordered = np.sort(own)
-            parts = {
-                key: part * (np.searchsorted(ordered, np.abs(part)) / len(own))
-                for key, part in parts.items()
-            }
-            whole = pywt.idwtn({**parts, "a" * len(axes): smooth}, filters, "periodization", axes)
-            total += np.roll(whole, [-step for step in shift], axes)
+            details = [d * (np.searchsorted(ordered, np.abs(d)) / len(own)) for d in parts[1:]]
+            parts = [smooth, *details]
+            for axis in reversed(axes):
+                pairs = zip(parts[::2], parts[1::2])
+                parts = [filters.idwt(low, high, PERIODIC, axis) for low, high in pairs]
+            total += np.roll(parts[0], [-step for step in shift], axes)
             used += own
         return total / 2 ** len(axes), used
 
@@ -73,7 +76,7 @@ def thresholds(settings: Spinning, dimensions: int = 1) -> Floats:
     """One for each shift, for noise of unit variance."""
     rng = np.random.default_rng(settings.seed)
     noise = rng.standard_normal((2 ** (settings.level * dimensions), _NOISE_SAMPLES))
-    finest = require_pywt().dwt(noise, discrete_wavelet(settings.wavelet), "periodization")[1]
+    finest = discrete_wavelet(settings.wavelet).dwt(noise, PERIODIC)[1]
     return finest.mean(axis=1) + settings.factor * finest.std(axis=1)
 
 

@@ -10,7 +10,7 @@ from ...plugin.formats.autoencoder import load_model
 from ...plugin.formats.fingerprints import fingerprint
 from ...plugin.transients.denoisers.threshold import RULES
 from ...plugin.transients.steps import MAINS, Denoising
-from ...plugin.wavelets import discrete_wavelet
+from ...plugin.wavelets import BUILT_IN, discrete_wavelet
 from ..framework import parameters as p
 from ..framework.job import Job
 
@@ -19,6 +19,7 @@ _DEFAULT = Denoising()
 
 
 def denoiser_parameters() -> list[Any]:
+    wavelet = f"Built in: {BUILT_IN}. With PyWavelets installed, any of its discrete wavelets."
     level = "Empty: 10 for 24,000 samples, and one less for each halving of the transient."
     count = "At the head of each level. Fewer than 8 bend the late windows."
     mains = "Removes the hum and its harmonics first, following its frequency as it wanders."
@@ -35,7 +36,7 @@ def denoiser_parameters() -> list[Any]:
         p.number("KALMAN_RATIO", "Kalman: Q / R", ratio, _DEFAULT.kalman_ratio, low=1e-9),
     ]
     return [
-        p.text("WAVELET", "Wavelet", "Any discrete wavelet of PyWavelets.", _DEFAULT.wavelet),
+        p.text("WAVELET", "Wavelet", wavelet, _DEFAULT.wavelet),
         p.number("LEVEL", "Levels", level, low=0, high=30, whole=True),
         p.number("COUNT", "Coefficients kept", count, _DEFAULT.count, low=1, whole=True),
         p.choice("MAINS", "Remove mains", mains, ["Find 50 or 60 Hz", "No", "50 Hz", "60 Hz"]),

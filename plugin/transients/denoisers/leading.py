@@ -16,7 +16,8 @@ from scipy import sparse
 
 from ...errors import BhtemError
 from ...types import Floats
-from ...wavelets import discrete_wavelet, require_pywt
+from ...wavelets import discrete_wavelet
+from ...wavelets.transform import mirrored
 from ..basis import Basis
 
 # The published 10 levels on 24,000 samples leave an approximation about this long.
@@ -33,15 +34,15 @@ def automatic_level(length: int) -> int:
 
 def keep_leading(rows: Floats, *, wavelet: str, level: int, count: int) -> Floats:
     """The method as published, on the last axis: transform, zero, transform back."""
-    pywt, filters = require_pywt(), discrete_wavelet(wavelet)
+    filters = discrete_wavelet(wavelet)
     approximation, details = np.array(rows, dtype=float), []
     for _ in range(_checked(level)):
         size = approximation.shape[-1]
-        approximation, detail = pywt.dwt(approximation, filters, "symmetric")
+        approximation, detail = filters.dwt(approximation, "symmetric")
         detail[..., count:] = 0
         details.append((detail, size))
     for detail, size in reversed(details):
-        approximation = pywt.idwt(approximation, detail, filters, "symmetric")[..., :size]
+        approximation = filters.idwt(approximation, detail, "symmetric")[..., :size]
     return approximation
 
 
@@ -59,27 +60,26 @@ def _checked(level: int) -> int:
 
 @lru_cache(maxsize=4)
 def _build(length: int, wavelet: str, level: int, count: int) -> Basis | None:
-    pywt, filters = require_pywt(), discrete_wavelet(wavelet)
+    filters = discrete_wavelet(wavelet)
     sizes = [length]
     for _ in range(level):
-        sizes.append((sizes[-1] + filters.dec_len - 1) // 2)
+        sizes.append((sizes[-1] + filters.length - 1) // 2)
     kept = [min(count, size) for size in sizes[1:]]
     if (sizes[-1] + sum(kept)) * length > _LARGEST_MATRIX:
         return None
     # Both grow from the coarsest level to the finest, gaining that level's details each time.
     analysis, synthesis = sparse.identity(sizes[-1], format="csr"), np.eye(sizes[-1])
     for size, coarse, number in reversed(list(zip(sizes, sizes[1:], kept))):
-        low, high = _filter(filters.dec_lo, size, coarse), _filter(filters.dec_hi, size, number)
+        low, high = _filter(filters.low, size, coarse), _filter(filters.high, size, number)
         analysis = sparse.vstack([analysis @ low, high], format="csr")
         approximations = np.vstack([synthesis, np.zeros((number, coarse))])
         details = np.vstack([np.zeros_like(synthesis), np.eye(number, coarse)])
-        synthesis = pywt.idwt(approximations, details, filters, "symmetric")[:, :size]
+        synthesis = filters.idwt(approximations, details, "symmetric")[:, :size]
     return Basis(analysis.toarray(), np.ascontiguousarray(synthesis))
 
 
-def _filter(taps: list[float], size: int, outputs: int) -> sparse.csr_matrix:
+def _filter(taps: Floats, size: int, outputs: int) -> sparse.csr_matrix:
     """The first outputs of one filter of a wavelet transform with symmetric extension."""
     rows = np.repeat(np.arange(outputs), len(taps))
-    columns = (2 * rows + 1 - np.tile(np.arange(len(taps)), outputs)) % (2 * size)
-    columns = np.minimum(columns, 2 * size - 1 - columns)
+    columns = mirrored(2 * rows + 1 - np.tile(np.arange(len(taps)), outputs), size)
     return sparse.csr_matrix((np.tile(taps, outputs), (rows, columns)), shape=(outputs, size))

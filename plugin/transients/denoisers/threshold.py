@@ -6,7 +6,7 @@ import numpy as np
 
 from ...robust import spread
 from ...types import Floats
-from ...wavelets import discrete_wavelet, require_pywt
+from ...wavelets import discrete_wavelet
 
 RULES = ("universal", "sure", "minimax")
 
@@ -15,19 +15,19 @@ def threshold_wavelets(
     rows: Floats, *, wavelet: str, level: int, rule: str = "universal", soft: bool = False
 ) -> Floats:
     """Shrink each row's detail coefficients. Its noise comes from its finest level."""
-    pywt, filters = require_pywt(), discrete_wavelet(wavelet)
+    filters = discrete_wavelet(wavelet)
     length = rows.shape[1]
-    level = max(1, min(level, pywt.dwt_max_level(length, filters.dec_len)))
+    level = max(1, min(level, filters.deepest_level(length)))
     approximation, details = np.array(rows, dtype=float), []
     for _ in range(level):
         size = approximation.shape[1]
-        approximation, detail = pywt.dwt(approximation, filters, "symmetric")
+        approximation, detail = filters.dwt(approximation, "symmetric")
         details.append((detail, size))
     noise = np.maximum(spread(details[0][0].T), 1e-150)[:, None]
     for detail, size in reversed(details):
         limit = noise * unit_threshold(detail / noise, length, rule)
         kept = np.where(np.abs(detail) > limit, detail - soft * np.sign(detail) * limit, 0)
-        approximation = pywt.idwt(approximation, kept, filters, "symmetric")[:, :size]
+        approximation = filters.idwt(approximation, kept, "symmetric")[:, :size]
     return approximation
 
 
