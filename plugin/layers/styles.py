@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsExpression,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
@@ -17,14 +16,17 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
+    QgsVectorLayerUtils,
 )
 from qgis.PyQt.QtGui import QColor
 
-from .fields import from_attribute
+from ..stacks.stack import EARLY, NOISE, POWER, SLOW
+from .styles_3d import show_lines, show_points
 
 #: Short to long time constants, and quiet to loud sites. Both read in grey and to all eyes.
 TAU_COLOURS = ("#fcce25", "#f2844b", "#cc4778", "#8405a7", "#2a0593")
 NOISE_COLOURS = ("#fde725", "#5ec962", "#21918c", "#3b528b", "#440154")
+SLOW_COLOUR = "#00b5c8"
 
 
 def style_trajectories(layer: QgsVectorLayer) -> None:
@@ -32,7 +34,8 @@ def style_trajectories(layer: QgsVectorLayer) -> None:
     collar = {"placement": "firstvertex"}
     line.appendSymbolLayer(_markers(collar, name="square", color="white", size="2.4"))
     layer.setRenderer(QgsSingleSymbolRenderer(line))
-    _label(layer, "hole", "#202020", at="start_point($geometry)")
+    set_labels(layer, "hole", "#202020", at="start_point($geometry)")
+    show_lines(layer, "#404040")
 
 
 def style_loops(layer: QgsVectorLayer) -> None:
@@ -41,54 +44,74 @@ def style_loops(layer: QgsVectorLayer) -> None:
     look = {"name": "filled_arrowhead", "color": "#1f6fb4", "outline_style": "no", "size": "5"}
     line.appendSymbolLayer(_markers(arrows, **look))
     layer.setRenderer(QgsSingleSymbolRenderer(line))
-    _label(layer, "loop", "#1f6fb4", at="start_point($geometry)")
+    set_labels(layer, "loop", "#1f6fb4", at="start_point($geometry)")
+    show_lines(layer, "#1f6fb4", pixels=3)
 
 
 def style_stations(layer: QgsVectorLayer) -> None:
-    """Coloured by tau. The components of a station coincide, so longer taus are drawn on top."""
-    if not layer.isSpatial() or layer.fields().indexOf("tau_ms") < 0:
+    """Coloured by the station's tau. In plan stations coincide, so longer taus are drawn on top."""
+    if not layer.isSpatial():
         return
-    kept = 'NOT coalesce("rejected", 0)'
-    rules = [
-        (f"{kept} AND \"decay\" = 'noise'", "noise", _marker("cross2", "#808080", 1.4)),
-        (f"{kept} AND \"decay\" = 'power'", "power law", _marker("triangle", "#c8c8c8", 2.2)),
+    if layer.fields().indexOf("tau_ms") < 0:
+        show_points(layer, [("", "", "#c8c8c8", 2.0)])
+        return
+    decay, tau = _of_station(layer, "decay"), _of_station(layer, "tau_ms")
+    classes = [
+        (f"{decay} = '{NOISE}'", "noise", "cross2", "#808080", 1.4),
+        (f"{decay} = '{EARLY}'", "early windows only", "circle", "#ffffff", 1.6),
+        (f"{decay} = '{POWER}'", "power law", "triangle", "#c8c8c8", 2.2),
+        *(
+            (test, f"tau {label}", "circle", colour, 2.8)
+            for (test, label), colour in zip(_classes(layer, tau, 2.0, "ms"), TAU_COLOURS)
+        ),
+        (f"{decay} = '{SLOW}'", "too slow to measure", "diamond", SLOW_COLOUR, 3.8),
     ]
-    for (test, label), colour in zip(_classes(layer, "tau_ms", 2.0, "ms"), TAU_COLOURS):
-        rules.append((f"{kept} AND {test}", f"tau {label}", _marker("circle", colour, 2.8)))
-    _set_rules(layer, rules)
+    rules, spheres = [], []
+    for test, label, shape, colour, size in classes:
+        kept = f'NOT coalesce("rejected", 0) AND {test}'
+        rules.append((kept, label, marker(shape, colour, size)))
+        spheres.append((kept, label, colour, size))
+    set_rules(layer, rules)
+    show_points(layer, spheres)
 
 
 def style_recorders(layer: QgsVectorLayer) -> None:
     """Quiet sites are large and bright. Decibels count from the quietest."""
-    rules = [('"noise_db" IS NULL', "not ranked", _marker("circle", "#c8c8c8", 2.5))]
+    rules = [('"noise_db" IS NULL', "not ranked", marker("circle", "#c8c8c8", 2.5))]
     bounds = (-np.inf, 3, 10, 20, 30, np.inf)
     for rank, colour in enumerate(NOISE_COLOURS):
-        test, label = _between("noise_db", bounds[rank], bounds[rank + 1], "dB")
-        rules.append((test, label, _marker("circle" if rank else "star", colour, 4 if rank else 8)))
-    _set_rules(layer, [rules[0], *rules[:0:-1]])
-    _label(layer, "recorder", "#202020", distance=3.5)
+        test, label = _between('"noise_db"', bounds[rank], bounds[rank + 1], "dB")
+        rules.append((test, label, marker("circle" if rank else "star", colour, 4 if rank else 8)))
+    set_rules(layer, [rules[0], *rules[:0:-1]])
+    set_labels(layer, "recorder", "#202020", distance=3.5)
 
 
-def _classes(layer: QgsVectorLayer, field: str, least: float, unit: str) -> list[tuple[str, str]]:
+def _of_station(layer: QgsVectorLayer, field: str) -> str:
+    """An expression for the station's value; rows of format version 1 have only their own."""
+    if layer.fields().indexOf("station_decay") < 0:
+        return f'"{field}"'
+    return f"""if("station_decay" <> '', "station_{field}", "{field}")"""
+
+
+def _classes(layer: QgsVectorLayer, value: str, least: float, unit: str) -> list[tuple[str, str]]:
     """Five classes, even in the logarithm, that span at least a factor of `least` each way."""
-    found = map(from_attribute, layer.uniqueValues(layer.fields().indexOf(field)))
-    values = [value for value in found if isinstance(value, float) and value > 0] or [1.0]
+    found, _ = QgsVectorLayerUtils.getValues(layer, value)
+    values = list({number for number in found if isinstance(number, float) and number > 0}) or [1]
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
     inner = np.geomspace(min(low, middle / least), max(high, middle * least), 6)[1:-1]
     bounds = [-np.inf, *(float(f"{bound:.2g}") for bound in inner), np.inf]
-    return [_between(field, low, high, unit) for low, high in zip(bounds, bounds[1:])]
+    return [_between(value, low, high, unit) for low, high in zip(bounds, bounds[1:])]
 
 
-def _between(field: str, low: float, high: float, unit: str) -> tuple[str, str]:
-    name = QgsExpression.quotedColumnRef(field)
+def _between(value: str, low: float, high: float, unit: str) -> tuple[str, str]:
     if np.isinf(low):
-        return f"{name} < {high}", f"under {high:g} {unit}"
+        return f"{value} < {high}", f"under {high:g} {unit}"
     if np.isinf(high):
-        return f"{name} >= {low}", f"{low:g} {unit} or more"
-    return f"{name} >= {low} AND {name} < {high}", f"{low:g} to {high:g} {unit}"
+        return f"{value} >= {low}", f"{low:g} {unit} or more"
+    return f"{value} >= {low} AND {value} < {high}", f"{low:g} to {high:g} {unit}"
 
 
-def _marker(name: str, colour: str, size: float) -> QgsMarkerSymbol:
+def marker(name: str, colour: str, size: float) -> QgsMarkerSymbol:
     outline = colour if name == "cross2" else "#303030"
     look = {"name": name, "color": colour, "size": str(size), "outline_color": outline}
     return QgsMarkerSymbol.createSimple(look)
@@ -100,7 +123,7 @@ def _markers(placement: dict[str, str], **look: str) -> Any:
     return markers
 
 
-def _set_rules(layer: QgsVectorLayer, rules: Sequence[tuple[str, str, QgsMarkerSymbol]]) -> None:
+def set_rules(layer: QgsVectorLayer, rules: Sequence[tuple[str, str, QgsMarkerSymbol]]) -> None:
     """Later rules are drawn over earlier ones."""
     root = QgsRuleBasedRenderer.Rule(None)
     for level, (test, label, symbol) in enumerate(rules):
@@ -109,14 +132,16 @@ def _set_rules(layer: QgsVectorLayer, rules: Sequence[tuple[str, str, QgsMarkerS
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
-def _label(
+def set_labels(
     layer: QgsVectorLayer, field: str, colour: str, at: str = "", distance: float = 2
 ) -> None:
+    """`field` may be an expression, and `at` is one for the point to label."""
     text = QgsTextFormat()
     text.setColor(QColor(colour))
     text.buffer().setEnabled(True)
     settings = QgsPalLayerSettings()
     settings.fieldName, settings.dist = field, distance
+    settings.isExpression = layer.fields().indexOf(field) < 0
     settings.setFormat(text)
     if at:
         settings.geometryGenerator, settings.geometryGeneratorEnabled = at, True
