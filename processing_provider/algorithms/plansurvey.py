@@ -1,13 +1,19 @@
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from ...plugin.errors import BhtemError, about
 from ...plugin.layers.fields import table_layer
 from ...plugin.layers.noise import VERSION, amplitude_units, read_spectra
-from ...plugin.noise.planning import BASE_FREQUENCIES_HZ, STACKING_TIMES_S, Forecast, recommend
+from ...plugin.noise.planning import (
+    BASE_FREQUENCIES_HZ,
+    STACKING_TIMES_S,
+    Forecast,
+    Option,
+    list_options,
+    recommend,
+)
 from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
@@ -54,29 +60,36 @@ class PlanSurvey(Algorithm):
         bases = job.numbers("BASE_FREQUENCIES", 1e-3, 1e3) or BASE_FREQUENCIES_HZ
         times = job.numbers("STACKING_TIMES", 0.1, 3600) or STACKING_TIMES_S
         window_ms, target = job.number("WINDOW_MS"), job.optional_number("TARGET")
-        spectra, rows = read_spectra(job.source(p.INPUT), job.phase(0, 0.6), job.warn), []
+        spectra = read_spectra(job.source(p.INPUT), job.phase(0, 0.6), job.warn)
+        forecasts, rows = {}, []
         for index, (key, ((frequencies, psd, variance), segments)) in enumerate(spectra.items()):
-            job.progress(0.6 + 0.4 * index / len(spectra))
-            label, units = " ".join(key[:3]), amplitude_units(key[3])
-            with job.skipping(only_if=len(spectra) > 1), about(label):
-                steps = np.diff(frequencies)
-                if len(steps) < 8 or np.ptp(steps) > 0.01 * steps[0] or not psd.any():
-                    raise BhtemError("its spectrum has holes. Remove any filter on frequency.")
-                options = Forecast(frequencies, psd, variance, segments).options(
-                    bases, times, window_ms
-                )
-                options = recommend(options, job.number("LATEST_MS"), target)
-                named = {**dict(zip(_KEYS, key)), "units": units, "window_ms": window_ms}
-                rows += [{**named, **vars(option)} for option in options]
-                best = next((option for option in options if option.recommended), None)
-                if best is None:
-                    job.warn(f"{label}: no base frequency reaches that late. Use longer segments.")
-                    continue
-                missed = bool(target and best.noise > target)
-                (job.warn if missed else job.info)(
-                    f"{label}: {best.base_frequency:.4g} Hz for {best.stack_s:g} s leaves "
-                    f"{best.noise:.2g} {units}{', which misses the target' if missed else ''}."
-                )
+            job.progress(0.6 + 0.2 * index / len(spectra))
+            with job.skipping(only_if=len(spectra) > 1), about(" ".join(key[:3])):
+                forecasts[key] = Forecast(frequencies, psd, variance, segments)
+        every = list_options(list(forecasts.values()), bases, times, window_ms, job.phase(0.8, 1))
+        for key, options in zip(forecasts, every):
+            options = recommend(options, job.number("LATEST_MS"), target)
+            units = amplitude_units(key[3])
+            named = {**dict(zip(_KEYS, key)), "units": units, "window_ms": window_ms}
+            rows += [{**named, **vars(option)} for option in options]
+            _log_choice(job, " ".join(key[:3]), options, units, target)
         if not rows:
             raise BhtemError("Nothing could be predicted. Give a narrower window or longer times.")
         job.write_layer(p.OUTPUT, table_layer(_FIELDS, rows, VERSION))
+
+
+def _log_choice(
+    job: Job, label: str, options: Sequence[Option], units: str, target: float | None
+) -> None:
+    best = next((option for option in options if option.recommended), None)
+    if best is None:
+        job.warn(f"{label}: no base frequency reaches that late. Use longer segments.")
+        return
+    leaves = (
+        f"{label}: {best.base_frequency:.4g} Hz for {best.stack_s:g} s leaves "
+        f"{best.noise:.2g} {units}"
+    )
+    if target and best.noise > target:
+        job.warn(f"{leaves}, which misses the target.")
+    else:
+        job.info(f"{leaves}.")
