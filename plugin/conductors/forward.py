@@ -137,7 +137,10 @@ class ForwardModel:
         points = np.array([sensor.point_m for sensor in sensors])
         self._points_m, where = np.unique(points, axis=0, return_inverse=True)
         self._point_of_row = where.ravel()
+        self.station_count = len(self._points_m)
         self._gains = np.array([sensor.gain for sensor in sensors])
+        #: What each row reads for 1 pT/A along it, or for a coil 1 pT/A per ms.
+        self.gains = np.linalg.norm(self._gains, axis=1)
         groups: dict[tuple[object, ...], tuple[list[int], Loop, Waveform]] = {}
         for row, (stack, sensor) in enumerate(zip(self.stacks, sensors)):
             windows = stack.off_time.windows_ms
@@ -148,11 +151,19 @@ class ForwardModel:
 
     def values(self, plates: Sequence[Plate]) -> list[Floats]:
         """The response in the off-time windows of each of `stacks`."""
-        totals = [np.zeros(len(stack.off_time.values)) for stack in self.stacks]
+        by_row = {
+            row: values
+            for spread, table in zip(self.spreads, self.total(plates))
+            for row, values in zip(spread.rows.tolist(), table[0])
+        }
+        return [by_row[row] for row in range(len(self.stacks))]
+
+    def total(self, plates: Sequence[Plate]) -> list[Floats]:
+        """`responses` for the plates together, as if they were one sheet."""
+        totals = [np.zeros((1, len(s.rows), len(s.waveform.windows_ms))) for s in self.spreads]
         for plate in plates:
-            for spread, block in zip(self.spreads, self.responses(sheets_of([plate]), FINE)):
-                for row, values in zip(spread.rows, block[0]):
-                    totals[row] += values
+            for total, table in zip(totals, self.responses(sheets_of([plate]), FINE)):
+                total += table
         return totals
 
     def modelled(self, plates: Sequence[Plate]) -> list[Stack]:

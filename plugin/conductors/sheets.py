@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -26,9 +26,13 @@ class Detail:
     flux_points: int
     #: The field is smoothed over this share of the plate's size, so it is finite in the sheet.
     blur: float
+    #: The loop is cut down to this many corners.
+    corners: int
 
 
-ROUGH, FAIR, FINE = Detail(4, 10, 4, 1e-2), Detail(6, 16, 7, 3e-3), Detail(12, 48, 24, 2e-4)
+ROUGH = Detail(4, 10, 4, 1e-2, 10)
+FAIR = Detail(6, 14, 6, 3e-3, 16)
+FINE = Detail(12, 48, 18, 2e-4, 48)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +76,9 @@ def loop_flux(sheets: Sheets, loop: Loop, detail: Detail) -> Floats:
     points = sheets.centres_m[:, None] + grid @ (
         sheets.half_sides_m[..., None] * sheets.axes[:, :2]
     )
-    across = np.nan_to_num(primary_field(loop, points) @ sheets.axes[:, 2, :, None])
+    across = np.nan_to_num(
+        primary_field(_outline(loop, detail.corners), points) @ sheets.axes[:, 2, :, None]
+    )
     return (weighted_terms @ across)[..., 0] * sheets.sizes_m[:, None] ** 2
 
 
@@ -127,3 +133,14 @@ def _flux_grid(detail: Detail) -> tuple[Floats, Floats]:
     weighted = polynomial.polyval(nodes, basis(detail.terms).values) * weights
     grid = np.stack(np.meshgrid(nodes, nodes, indexing="ij"), axis=-1).reshape(-1, 2)
     return grid, np.kron(weighted, weighted)
+
+
+@lru_cache(maxsize=64)
+def _outline(loop: Loop, corners: int) -> Loop:
+    """A loop with fewer corners: those that add the least area go first (Visvalingam's rule)."""
+    vertices = loop.vertices_m
+    while len(vertices) > corners:
+        before, after = (np.roll(vertices, side, axis=0) - vertices for side in (1, -1))
+        areas = np.linalg.norm(np.cross(before, after), axis=1)
+        vertices = np.delete(vertices, areas.argmin(), axis=0)
+    return Loop(loop.name, vertices)

@@ -1,0 +1,230 @@
+"""Measured profiles against modelled ones, with a smooth background taken out of both.
+
+The background is a low polynomial in depth, for each window and component.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import linalg
+
+from ..decays.noise import window_errors
+from ..errors import BhtemError
+from ..names import name_key
+from ..stacks.stack import Stack
+from ..types import Bools, Floats, Ints
+from .forward import ForwardModel
+from .plate import Plate
+from .sheets import Detail, Sheets
+
+FEWEST_STATIONS = 4
+# The background gains a slope with this many stations, and a curvature with this many.
+_STATIONS_FOR_DEGREE = (7, 15)
+# A window is used if the anomaly's rms is this many times the noise.
+_CLEAR = 2.0
+# The windows end at this many time constants, and span this factor in time.
+_TIME_CONSTANTS, _SPAN = 4.0, 12.0
+_FEWEST_WINDOWS = 4
+# Noise under this share of the anomaly does not change the weights: no plate fits better.
+_SHAPE_ERROR = 0.1
+
+
+def with_errors(stacks: Sequence[Stack]) -> list[Stack]:
+    """The rows that are not rejected, each with its own errors or with its hole's."""
+    kept = [stack for stack in stacks if not stack.rejected]
+    return [
+        replace(stack, off_time=replace(stack.off_time, errors=errors))
+        for stack, errors in zip(kept, window_errors(kept))
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Weights for rows and windows, and the background's shapes, orthonormal under them."""
+
+    rows: Floats
+    windows: Floats
+    background: Floats
+
+    def __call__(self, values: Floats) -> Floats:
+        weighted = values * np.outer(self.rows, self.windows)
+        return weighted - self.background @ (self.background.T @ weighted)
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """The rows of one hole, loop and waveform, in the windows that are fitted."""
+
+    stacks: list[Stack]
+    #: Which of the forward model's spreads, and which of its rows and windows.
+    spread: int
+    rows: Ints
+    windows: Ints
+    measured: Floats
+    #: Each window to its anomaly's size; and for the fit, noisy rows and windows to less.
+    plain: Scaling
+    weighted: Scaling
+    #: The anomaly over the noise, in its best window.
+    strength: float
+
+    @property
+    def windows_ms(self) -> Floats:
+        return self.stacks[0].off_time.windows_ms[self.windows]
+
+    def of(self, responses: Sequence[Floats]) -> Floats:
+        return responses[self.spread][:, self.rows[:, None], self.windows]
+
+
+class Comparison:
+    """Prepared once for some stations. It picks the windows unless it is given their times."""
+
+    def __init__(
+        self,
+        stacks: Sequence[Stack],
+        from_m: float | None = None,
+        to_m: float | None = None,
+        from_ms: float | None = None,
+        to_ms: float | None = None,
+    ) -> None:
+        rows = [row for row in with_errors(stacks) if _within(row.station, from_m, to_m)]
+        if len({(row.hole, row.station) for row in rows}) < FEWEST_STATIONS:
+            raise BhtemError(
+                f"A plate needs at least {FEWEST_STATIONS} stations that are not rejected. "
+                "Widen the depth range."
+            )
+        self.model = ForwardModel(rows, lambda _: None)
+        #: The strongest first.
+        self.profiles: list[Profiles] = []
+        for index, spread in enumerate(self.model.spreads):
+            holes = np.array([name_key(self.model.stacks[row].hole) for row in spread.rows])
+            for hole in np.unique(holes):
+                found = _profiles(self.model, index, np.flatnonzero(holes == hole), from_ms, to_ms)
+                self.profiles += [found] if found else []
+        if not self.profiles:
+            raise BhtemError(
+                "In no window does an anomaly stand above the noise and the smooth background. "
+                "Choose other depths or times."
+            )
+        self.profiles.sort(key=lambda profiles: -profiles.strength)
+        anomaly = np.concatenate([p.weighted(p.measured).ravel() for p in self.profiles])
+        self._scale = 1 / np.linalg.norm(anomaly)
+        #: What the fit matches: all weighted values without the background. Its length is 1.
+        self.anomaly = anomaly * self._scale
+
+    def predicted(self, sheets: Sheets, detail: Detail) -> Floats:
+        """For each sheet, its counterpart to `anomaly`."""
+        responses = self.model.responses(sheets, detail)
+        parts = [p.weighted(p.of(responses)) for p in self.profiles]
+        return np.hstack([part.reshape(len(part), -1) for part in parts]) * self._scale
+
+    def split(self, vector: Floats) -> list[Floats]:
+        """A vector like `anomaly`, as a table of rows and windows for each of `profiles`."""
+        ends = np.cumsum([p.measured.size for p in self.profiles])
+        parts = np.split(vector, ends[:-1])
+        return [part.reshape(p.measured.shape) for part, p in zip(parts, self.profiles)]
+
+    def misfit(self, plates: Sequence[Plate]) -> float:
+        """The rms of the residual over that of the anomaly, each window scaled to its anomaly."""
+        total = self.model.total(plates)
+        left = sum((p.plain(p.measured - p.of(total)) ** 2).sum() for p in self.profiles)
+        return math.sqrt(left / sum((p.plain(p.measured) ** 2).sum() for p in self.profiles))
+
+    def with_background(self, plates: Sequence[Plate]) -> list[Stack]:
+        """The plates' response, plus the background that brings it nearest to the measured."""
+        modelled = self.model.modelled(plates)
+        for spread in self.model.spreads:
+            for hole in {name_key(modelled[row].hole) for row in spread.rows}:
+                rows = [row for row in spread.rows if name_key(modelled[row].hole) == hole]
+                stacks, gains = [self.model.stacks[row] for row in rows], self.model.gains[rows]
+                measured, values = _table(stacks), _table([modelled[row] for row in rows])
+                values += gains[:, None] * _background(stacks, (measured - values) / gains[:, None])
+                for row, own in zip(rows, values):
+                    decay = replace(modelled[row].off_time, values=own)
+                    modelled[row] = modelled[row].after("Background added", off_time=decay)
+        return modelled
+
+
+def _within(value: float, low: float | None, high: float | None) -> bool:
+    return (low is None or value >= low) and (high is None or value <= high)
+
+
+def _table(stacks: Sequence[Stack]) -> Floats:
+    return np.array([stack.off_time.values for stack in stacks])
+
+
+def _shapes(stacks: Sequence[Stack]) -> Floats:
+    """The background's polynomials as columns, for each component apart."""
+    depths = np.array([stack.station for stack in stacks])
+    components = np.array([stack.component for stack in stacks])
+    along = 2 * (depths - depths.min()) / (np.ptp(depths) or 1) - 1
+    columns = []
+    for component in np.unique(components):
+        own = components == component
+        degree = sum(len(np.unique(depths[own])) >= count for count in _STATIONS_FOR_DEGREE)
+        columns.append(legendre.legvander(along, degree) * own[:, None])
+    return np.hstack(columns)
+
+
+def _background(stacks: Sequence[Stack], values: Floats) -> Floats:
+    """The smooth part of each window, where some values may be missing."""
+    shapes, smooth = _shapes(stacks), np.zeros_like(values)
+    for window, known in enumerate(np.isfinite(values).T):
+        if known.any():
+            fitted = np.linalg.lstsq(shapes[known], values[known, window], rcond=None)[0]
+            smooth[:, window] = shapes @ fitted
+    return smooth
+
+
+def _profiles(
+    model: ForwardModel, spread: int, rows: Ints, from_ms: float | None, to_ms: float | None
+) -> Profiles | None:
+    """None if no window shows an anomaly."""
+    own = model.spreads[spread].rows[rows]
+    stacks, gains = [model.stacks[row] for row in own], model.gains[own, None]
+    values = _table(stacks) / gains
+    errors = np.nan_to_num([stack.off_time.errors for stack in stacks]) / gains
+    sizes = np.sqrt((np.nan_to_num(values - _background(stacks, values)) ** 2).mean(axis=0))
+    noise, times = np.median(errors, axis=0), stacks[0].off_time.centres_ms
+    usable = (sizes > _CLEAR * noise) & (sizes > 1e-9 * np.abs(np.nan_to_num(values)).max(axis=0))
+    usable &= np.isfinite(values).mean(axis=0) > 0.75
+    usable &= np.array([_within(time, from_ms, to_ms) for time in times])
+    if not usable.any():
+        return None
+    windows = np.flatnonzero(usable & _late(times, sizes, usable, from_ms, to_ms))
+    whole = np.flatnonzero(np.isfinite(values[:, windows]).all(axis=1))
+    stacks = [stacks[row] for row in whole]
+    if len({stack.station for stack in stacks}) < FEWEST_STATIONS:
+        return None
+    cells, gains = np.ix_(whole, windows), gains[whole, 0]
+    sizes, noise, shapes = sizes[windows], noise[windows], _shapes(stacks)
+    typical = np.hypot(sizes, noise / _SHAPE_ERROR)
+    trust = ((np.hypot(sizes, errors[cells] / _SHAPE_ERROR) / typical) ** 2).mean(axis=1) ** -0.5
+    return Profiles(
+        stacks,
+        spread,
+        rows[whole],
+        windows,
+        values[cells] * gains[:, None],
+        Scaling(1 / gains, 1 / sizes, linalg.orth(shapes)),
+        Scaling(trust / gains, 1 / typical, linalg.orth(shapes * trust[:, None])),
+        float((sizes / np.maximum(noise, 1e-6 * sizes)).max()),
+    )
+
+
+def _late(
+    times_ms: Floats, sizes: Floats, usable: Bools, from_ms: float | None, to_ms: float | None
+) -> Bools:
+    """The windows in which a plate's slowest modes hold sway, but for an end that is given.
+
+    Earlier ones hold the host, the overburden and the skin of a thick body. The product of an
+    exponential and t ** n peaks at n time constants.
+    """
+    end = to_ms or times_ms[np.argmax(usable * sizes * times_ms**_TIME_CONSTANTS)]
+    enough = np.sort(times_ms[usable & (times_ms <= end)])[-_FEWEST_WINDOWS:][0]
+    start = min(end / _SPAN, enough) if from_ms is None else from_ms
+    return (times_ms >= start) & (times_ms <= end)

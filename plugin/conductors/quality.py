@@ -1,0 +1,148 @@
+"""What a fitted plate's row says: its errors, its nearest edge, and any reason for doubt."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..borehole.trajectory import Trajectory
+from ..stacks.review import OPPOSITE
+from ..stacks.stack import Site, Stack
+from ..types import Floats
+from .comparison import Comparison
+from .descent import Problem, numbers_of
+from .plate import Plate, PlateFit
+
+POOR_MISFIT = 0.25
+_BOUNDED = {0: "position", 1: "position", 2: "position", 6: "size", 7: "shape", 8: "time constant"}
+# A parameter is at its bound within this share of its range.
+_AT_BOUND = 0.02
+# Beyond this many times the last window, a decay is too flat to measure.
+_SLOWEST = 3.0
+
+
+def describe(
+    plate: Plate, alternatives: Sequence[Plate], misfit: float, problem: Problem
+) -> PlateFit:
+    comparison = problem.comparison
+    first = comparison.profiles[0].stacks[0]
+    own = [p for p in comparison.profiles if p.stacks[0].hole == first.hole]
+    stations = [stack.station for profiles in own for stack in profiles.stacks]
+    times = np.concatenate([profiles.windows_ms for profiles in own])
+    depths, path = _path(_site(first))
+    edges = [_nearest_edge(other, path) for other in (plate, *alternatives)]
+    edge, at = edges[0]
+    dips = [_dip_beside(other, plate) for other in (plate, *alternatives)]
+    conductances = [other.conductance_s or 0.0 for other in (plate, *alternatives)]
+    error = _rms([other.centre_m - plate.centre_m for other in alternatives])
+    distance = float(np.linalg.norm(path - plate.centre_m, axis=1).min())
+    notes = [
+        *_notes_on_data(comparison),
+        *_notes_on_plate(plate, problem, float(times.max())),
+    ]
+    if error > 0.5 * max(distance, plate.half_sides_m.min()):
+        notes.append(f"The centre is poorly fixed: the alternatives lie {error:.0f} m from it")
+    if misfit > POOR_MISFIT:
+        notes.insert(0, f"Poor fit: {misfit:.0%} of the anomaly is unexplained")
+    return PlateFit(
+        misfit,
+        error,
+        *(min(dips), max(dips), min(conductances), max(conductances)),
+        *edge.tolist(),
+        edge_err_m=_rms([other - edge for other, _ in edges[1:]]),
+        edge_distance_m=float(np.linalg.norm(edge - path[at])),
+        edge_depth_m=float(depths[at]),
+        hole=first.hole,
+        from_m=min(stations),
+        to_m=max(stations),
+        from_ms=float(times.min()),
+        to_ms=float(times.max()),
+        fitted_to=_fitted_to(comparison),
+        fit_note=" ".join(f"{note}." for note in notes),
+    )
+
+
+def summary(plate: Plate) -> str:
+    """A fitted plate in words, without its note."""
+    fit = plate.fit or PlateFit(np.nan)
+    return (
+        f"{plate.name}: centre {plate.east_m:.0f} E, {plate.north_m:.0f} N, "
+        f"{plate.elevation_m:.0f} m, +- {fit.position_err_m:.0f} m; dip {plate.dip:.0f} "
+        f"({fit.dip_min:.0f} to {fit.dip_max:.0f}) towards {plate.dip_direction:03.0f}; "
+        f"{plate.length_m:.0f} x {plate.depth_extent_m:.0f} m; {plate.conductance_s:.0f} S "
+        f"({fit.conductance_min_s:.0f} to {fit.conductance_max_s:.0f}); tau {plate.tau_ms:.3g} ms. "
+        f"Its nearest edge is {fit.edge_distance_m:.0f} m from {fit.hole} at "
+        f"{fit.edge_depth_m:.0f} m, +- {fit.edge_err_m:.0f} m. {fit.misfit:.0%} is unexplained "
+        f"in {fit.fitted_to}."
+    )
+
+
+def _rms(offsets: Sequence[Floats]) -> float:
+    return float(np.sqrt(np.square(offsets).sum(axis=1).mean()))
+
+
+def _site(stack: Stack) -> Site:
+    """Every row that can be modelled has one."""
+    return stack.placement.site  # type: ignore[union-attr, return-value]
+
+
+def _path(site: Site) -> tuple[Floats, Floats]:
+    """Depths and points along the hole, a metre apart."""
+    hole = Trajectory("", site.path_m[:, 3], site.path_m[:, :3])
+    depths = np.arange(hole.depths_m[0], hole.depths_m[-1] + 0.5)
+    return depths, hole.position(depths)
+
+
+def _nearest_edge(plate: Plate, path_m: Floats) -> tuple[Floats, int]:
+    """The point of the edge, and the index of the hole's."""
+    edges = plate.nearest_edge(path_m)
+    at = int(np.linalg.norm(edges - path_m, axis=1).argmin())
+    return edges[at], at
+
+
+def _dip_beside(other: Plate, plate: Plate) -> float:
+    """Past 90 for a plate that has tipped over the vertical, as seen from `plate`."""
+    return other.dip if other.normal @ plate.normal >= 0 or plate.dip < 45 else 180 - other.dip
+
+
+def _fitted_to(comparison: Comparison) -> str:
+    depths: dict[tuple[str, str], list[float]] = {}
+    for profiles in comparison.profiles:
+        for stack in profiles.stacks:
+            depths.setdefault((stack.hole, stack.loop), []).append(stack.station)
+    return "; ".join(
+        f"{hole}, {loop or 'its loop'}, {min(own):g} to {max(own):g} m"
+        for (hole, loop), own in depths.items()
+    )
+
+
+def _notes_on_data(comparison: Comparison) -> list[str]:
+    stacks = [stack for profiles in comparison.profiles for stack in profiles.stacks]
+    components, notes = {stack.component for stack in stacks}, []
+    if components == {"A"} and len({stack.hole for stack in stacks}) == 1:
+        notes.append("With A alone, the direction from the hole to the plate is open")
+    elif len(components) < 3:
+        notes.append(f"With only {' and '.join(sorted(components))}, the direction may be open")
+    if np.mean([OPPOSITE in stack.review for stack in stacks]) > 0.2:
+        notes.append("The measured primary opposes the loop's field: check the polarity")
+    if max(len(profiles.windows) for profiles in comparison.profiles) < 2:
+        notes.append("One window does not fix the conductance")
+    return notes
+
+
+def _notes_on_plate(plate: Plate, problem: Problem, last_ms: float) -> list[str]:
+    numbers, low, high = numbers_of(plate), problem.low, problem.high
+    bounded = {
+        name
+        for at, name in _BOUNDED.items()
+        if min(numbers[at] - low[at], high[at] - numbers[at]) < _AT_BOUND * (high[at] - low[at])
+    }
+    notes = [f"Its {name} is at a bound of the search" for name in sorted(bounded)]
+    if (plate.tau_ms or 0) > _SLOWEST * last_ms:
+        notes.append("It decays too slowly for these windows: the conductance is a lower bound")
+    sites = [_site(profiles.stacks[0]) for profiles in problem.comparison.profiles]
+    heights = [part[:, 2].max() for s in sites for part in (s.path_m, s.loop_m) if part is not None]
+    if plate.corners_m[:, 2].max() > max(heights):
+        notes.append("It reaches above the collar and the loop, so perhaps into the air")
+    return notes

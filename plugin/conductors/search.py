@@ -1,0 +1,181 @@
+"""Finding plates with no starting guess, and then all the others that fit about as well."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+from scipy.spatial.transform import Rotation
+
+from ..types import Floats, Progress
+from .descent import CENTRE, SIZE, TURN, Goal, Problem
+from .sheets import FAIR, FINE, ROUGH
+
+_STARTS, _FOLLOWED, _KEPT, _ALTERNATIVES = 400, 20, 8, 40
+# What a plate cannot explain is smooth, so it does not average out as noise does. It counts as
+# this many independent values, and is never taken as less than this share of the anomaly.
+_INDEPENDENT, _LEAST_MODEL_ERROR = 16.0, 0.03
+# Nine numbers raise the cost by more than this once in a hundred times.
+_ABOUT_AS_GOOD = 21.7
+
+
+def part(progress: Progress, start: float, end: float) -> Progress:
+    """Progress for a part of the work."""
+    return lambda fraction: progress(start + (end - start) * fraction)
+
+
+@dataclass(frozen=True, eq=False)
+class Minima:
+    """Models that no small change improves, the best first."""
+
+    problem: Problem
+    models: Floats
+    predicted: Floats
+
+    @property
+    def goal(self) -> Goal:
+        return self.problem.goal(_error(self.problem, self.predicted[0]))
+
+
+def search(
+    problem: Problem,
+    count: int,
+    rng: np.random.Generator,
+    progress: Progress,
+    starts: Floats | None = None,
+) -> Minima:
+    """Models of `count` plates. Those in `starts`, which may have fewer plates, are tried too."""
+    found = None if starts is None else refine(problem, starts, part(progress, 0, 0.1))
+    have = 0 if found is None else found.models.shape[1]
+    sizes = range(min(have + 1, count), count + 1)
+    for index, plates in enumerate(sizes):
+        own = part(progress, 0.1 + 0.9 * index / len(sizes), 0.1 + 0.9 * (index + 1) / len(sizes))
+        held = np.empty((0, 9)) if found is None else found.models[0, : plates - 1]
+        models = _rough_search(problem, held, rng, part(own, 0, 0.75))
+        if found is not None and plates == have:
+            models = np.vstack([found.models, models])
+        found = refine(problem, models, part(own, 0.75, 1))
+    return found
+
+
+def refine(problem: Problem, models: Floats, progress: Progress) -> Minima:
+    """The minima nearest to some models."""
+    first = _ranked(problem, models, problem.predicted(models, FAIR))
+    return _ranked(problem, *problem.descend(first.models, first.goal, FAIR, 12, progress))
+
+
+def explore(minima: Minima, rng: np.random.Generator, progress: Progress) -> tuple[Floats, Floats]:
+    """The best model, and equally likely models that fit about as well.
+
+    Each of those is the best fit to data that were disturbed by as much as the noise and the
+    model's own error: randomised maximum likelihood (Oliver, He and Reynolds, 1996). It starts
+    from the minimum that suits its data, so distinct solutions appear as often as they are likely.
+    """
+    problem, goal = minima.problem, minima.goal
+    best = problem.descend(minima.models[:1], goal, FINE, 3, part(progress, 0, 0.15))[0][0]
+    disturbed = goal.disturbed((_ALTERNATIVES, *best.shape), rng)
+    costs = [disturbed.cost(*minimum) for minimum in zip(minima.predicted, minima.models)]
+    starts = minima.models[np.argmin(costs, axis=0)]
+    models, predicted = problem.descend(starts, disturbed, FAIR, 6, part(progress, 0.15, 1))
+    costs = goal.cost(predicted, models)
+    least = goal.cost(minima.predicted[0], minima.models[0])
+    kept = models[costs <= max(least + _ABOUT_AS_GOOD * len(best), np.median(costs))]
+    return best, np.array([_in_order_of(best, model) for model in kept])
+
+
+def _in_order_of(best: Floats, model: Floats) -> Floats:
+    apart = np.linalg.norm(best[:, None, CENTRE] - model[:, CENTRE], axis=-1)
+    return model[optimize.linear_sum_assignment(apart)[1]]
+
+
+def _error(problem: Problem, predicted: Floats) -> float:
+    """The error of one value that has the effect of the noise and the model's error together.
+
+    The model's share of the residual is that which neighbouring windows have in common.
+    """
+    residual = problem.comparison.anomaly - predicted
+    shared = 0.0
+    for table in problem.comparison.split(residual):
+        windows = table.shape[1]
+        products = table[:, 1:] * table[:, :-1] if windows > 1 else table**2
+        shared += max(products.mean(), 0) * table.size
+    white = max(residual @ residual - shared, 0) / len(residual)
+    return float(np.sqrt(white + (shared + _LEAST_MODEL_ERROR**2) / _INDEPENDENT))
+
+
+def _ranked(problem: Problem, models: Floats, predicted: Floats, most: int = 3 * _KEPT) -> Minima:
+    """In order of cost, without those that repeat a better one or fit far worse."""
+    closest = predicted[((predicted - problem.comparison.anomaly) ** 2).sum(axis=1).argmin()]
+    costs = problem.goal(_error(problem, closest)).cost(predicted, models)
+    kept: list[int] = []
+    for index in np.argsort(costs):
+        centres = models[index, :, CENTRE]
+        near = 0.1 * np.linalg.norm(centres - problem.peak_m, axis=-1).min()
+        apart = np.linalg.norm(models[kept][..., CENTRE] - centres, axis=-1).max(axis=-1)
+        unlike = np.linalg.norm(predicted[kept] - predicted[index], axis=-1)
+        if not ((apart < near) & (unlike < _LEAST_MODEL_ERROR)).any():
+            kept.append(index)
+    return Minima(problem, models[kept[:most]], predicted[kept[:most]])
+
+
+def _rough_search(
+    problem: Problem, held: Floats, rng: np.random.Generator, progress: Progress
+) -> Floats:
+    """Promising models with one more plate than `held`."""
+    left = problem.comparison.anomaly
+    if len(held):
+        left = left - problem.predicted(held, ROUGH)
+    plates = _promising(problem, left, rng)
+    models = np.concatenate([np.broadcast_to(held, (len(plates), *held.shape)), plates[:, None]], 1)
+    goal = problem.goal(0.2 / np.sqrt(_INDEPENDENT))
+    found = _ranked(
+        problem, *problem.descend(models, goal, ROUGH, 5, part(progress, 0, 0.4)), _KEPT
+    )
+    found = _ranked(
+        problem, *problem.descend(found.models, found.goal, ROUGH, 8, part(progress, 0.4, 0.6))
+    )
+    models = _variants(problem, found.models[0], rng)
+    models, predicted = problem.descend(models, found.goal, ROUGH, 8, part(progress, 0.6, 1))
+    found = _ranked(
+        problem, np.vstack([found.models, models]), np.vstack([found.predicted, predicted])
+    )
+    costs = found.goal.cost(found.predicted, found.models)
+    return found.models[costs < costs[0] + 2 * _ABOUT_AS_GOOD]
+
+
+def _promising(problem: Problem, anomaly: Floats, rng: np.random.Generator) -> Floats:
+    """Of many random plates, those whose response has most nearly the shape of an anomaly."""
+    points, shares = problem.points_m, problem.shares
+    width = np.sqrt(shares @ ((points - shares @ points) ** 2).sum(axis=1)) + 1
+    distances = width * np.exp(rng.uniform(np.log(0.15), np.log(3), _STARTS))
+    directions = rng.standard_normal((_STARTS, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    plates = np.tile(problem.expected, (_STARTS, 1))
+    plates[:, CENTRE] = rng.choice(points, _STARTS, p=shares) + distances[:, None] * directions
+    plates[:, TURN] = Rotation.from_quat(rng.standard_normal((_STARTS, 4))).as_rotvec()
+    plates[:, SIZE] = np.log(distances) + rng.uniform(np.log(0.3), np.log(1.5), _STARTS)
+    plates = np.clip(plates, problem.low, problem.high)
+    predicted = problem.each_plate(plates, ROUGH)
+    lengths = np.linalg.norm(predicted, axis=1) + 1e-30
+    likeness = predicted @ anomaly / lengths
+    best = np.argsort(-likeness)[:_FOLLOWED]
+    # From afar the response grows as the cube of the size.
+    plates[best, SIZE] += np.log(np.clip(likeness[best] / lengths[best], 0.01, 8)) / 3
+    return plates[best]
+
+
+def _variants(problem: Problem, model: Floats, rng: np.random.Generator) -> Floats:
+    """The model turned about the hole, which the axial component cannot see, and reshaped."""
+    along = np.linalg.svd(problem.points_m - problem.peak_m, full_matrices=False)[2][0]
+    angles = np.concatenate([np.zeros(_KEPT // 2), np.arange(1, _KEPT) * 2 * np.pi / _KEPT])
+    models = np.tile(model, (len(angles), 1, 1))
+    for variant, angle in zip(models, angles):
+        turn = Rotation.from_rotvec(angle * along)
+        variant[:, CENTRE] = problem.peak_m + turn.apply(variant[:, CENTRE] - problem.peak_m)
+        axes = Rotation.from_rotvec(variant[:, TURN]) * turn.inv()
+        if not angle:
+            axes = Rotation.from_rotvec(rng.standard_normal(3) * [0.3, 0.3, 1]) * axes
+            variant[:, SIZE:] += rng.standard_normal((len(model), 3)) * [0.4, 0.7, 0.1]
+        variant[:, TURN] = axes.as_rotvec()
+    return models

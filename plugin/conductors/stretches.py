@@ -1,0 +1,90 @@
+"""Which stations show a conductor: the stretches of hole that a plate is fitted to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..decays.anomalies import Anomaly
+from ..names import name_key
+from ..stacks.stack import Stack
+
+# An anomaly's flanks, as a share of its width, tell its shape from the background's.
+_FLANK = 1.0
+# Two loops see one conductor unless its time constants differ by more than this factor.
+_SAME_TAU = 3.0
+
+
+@dataclass(frozen=True)
+class Stretch:
+    hole: str
+    from_m: float
+    to_m: float
+    #: The `name_key` of each loop; empty for all.
+    loops: frozenset[str] = frozenset()
+
+    def __str__(self) -> str:
+        whole = math.isinf(self.from_m) or math.isinf(self.to_m)
+        return self.hole if whole else f"{self.hole}, {self.from_m:.0f} to {self.to_m:.0f} m"
+
+    def holds(self, stack: Stack) -> bool:
+        return (
+            self.from_m <= stack.station <= self.to_m
+            and name_key(stack.hole) == name_key(self.hole)
+            and (not self.loops or name_key(stack.loop) in self.loops)
+        )
+
+
+def around(anomaly: Anomaly) -> tuple[float, float]:
+    """The depths to fit for an anomaly: its own, and its flanks."""
+    flank = _FLANK * (anomaly.to_m - anomaly.from_m)
+    return anomaly.from_m - flank, anomaly.to_m + flank
+
+
+def between(stacks: Sequence[Stack], from_m: float | None, to_m: float | None) -> list[Stretch]:
+    """The same depths in each hole, with all loops."""
+    holes = {name_key(stack.hole): stack.hole for stack in stacks}
+    top, bottom = -np.inf if from_m is None else from_m, np.inf if to_m is None else to_m
+    return [Stretch(hole, top, bottom) for hole in holes.values()]
+
+
+def of_anomalies(anomalies: Sequence[Anomaly]) -> list[Stretch]:
+    """In their order. Those that are one anomaly, seen with several loops, make one stretch."""
+    groups: list[list[Anomaly]] = []
+    for anomaly in anomalies:
+        same = [group for group in groups if _are_one(group[0], anomaly)]
+        if same:
+            same[0].append(anomaly)
+        else:
+            groups.append([anomaly])
+    stretches = []
+    for group in groups:
+        first, loops = group[0], frozenset(name_key(anomaly.loop) for anomaly in group)
+        top, bottom = min(a.from_m for a in group), max(a.to_m for a in group)
+        start, end = around(replace(first, from_m=top, to_m=bottom))
+        own = Stretch(first.hole, start, end, loops)
+        for other in anomalies:
+            if name_key(other.hole) != name_key(first.hole) or name_key(other.loop) not in loops:
+                continue
+            # A flank ends where the next anomaly begins.
+            if other.peak_m < top:
+                own = replace(own, from_m=max(own.from_m, min(other.to_m, top)))
+            elif other.peak_m > bottom:
+                own = replace(own, to_m=min(own.to_m, max(other.from_m, bottom)))
+        stretches.append(own)
+    return stretches
+
+
+def _are_one(first: Anomaly, second: Anomaly) -> bool:
+    ratio = first.tau_ms / second.tau_ms if first.tau_ms and second.tau_ms else 1.0
+    return (
+        name_key(first.hole) == name_key(second.hole)
+        and (
+            first.from_m <= second.peak_m <= first.to_m
+            or second.from_m <= first.peak_m <= second.to_m
+        )
+        and 1 / _SAME_TAU <= ratio <= _SAME_TAU
+    )
