@@ -18,6 +18,7 @@ fi
 # The chroot reaches the network as this machine does, and trusts what it trusts.
 cp /etc/resolv.conf /etc/hosts "$root/etc/"
 cp -r /usr/local/share/ca-certificates "$root/usr/local/share/"
+apt-config dump | grep -E '^Acquire::(Check-|https?::Proxy)' >"$root/etc/apt/apt.conf.d/90host" || true
 
 mkdir -p "$root/src/checkout"
 find "$root/src/checkout" -mindepth 1 -maxdepth 1 ! -name .venv -exec rm -rf {} +
