@@ -12,12 +12,28 @@ import zipfile
 import numpy as np
 import pytest
 import trials
+from qgis.gui import QgsMessageBar
 
+import bhtem
 from bhtem.plugin.synthetic.responses import Response
 from bhtem.plugin.transients import Timing
+from bhtem.processing_provider.provider import MODELS
 from support import ROOT
 
 QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+WITHOUT_MODELER = """
+import os, pathlib, sys
+import qgis.utils
+
+qgis.utils.unloadPlugin("bhtem")
+sys.modules["processing.modeler.ModelerDialog"] = None
+if qgis.utils.loadPlugin("bhtem") and qgis.utils.startPlugin("bhtem"):
+    plugin = qgis.utils.plugins["bhtem"]
+    parts = (plugin.provider, plugin.dock, plugin.model_menu)
+    seen = " ".join(str(part is not None) for part in parts)
+    pathlib.Path(os.environ["BHTEM_SCRATCH"], "loaded").write_text(seen)
+os._exit(0)
+"""
 
 
 def call(*command, **options):
@@ -62,7 +78,10 @@ def test_the_zip_meets_the_repositorys_rules(archive):
 @pytest.mark.parametrize("way", ["zip", "clone", "make install"])
 def test_qgis_process_runs_the_job_from_an_empty_profile(way, archive, repository, demo, tmp_path):
     profile = tmp_path / "profiles" / "default"
-    plugins, name = profile / "python" / "plugins", "borehole_tem" if way == "clone" else "bhtem"
+    plugins, name = (
+        profile / "python" / "plugins",
+        "borehole-tem-main" if way == "clone" else "bhtem",
+    )
     environment = {"PATH": "/usr/bin:/bin", "HOME": str(tmp_path), "LANG": "C.UTF-8"}
     environment.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=str(tmp_path))
     if way == "zip":
@@ -79,6 +98,26 @@ def test_qgis_process_runs_the_job_from_an_empty_profile(way, archive, repositor
     )
     assert "Stacked 60 readings" in printed
     assert (tmp_path / "stations.csv").read_text().count("exponential,") > 30
+
+
+@pytest.mark.parametrize("package", ["scipy", "matplotlib"])
+def test_a_missing_package_gets_a_plain_message(package, qgis_iface, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, package, None)
+    bar = QgsMessageBar()
+    monkeypatch.setattr(qgis_iface, "messageBar", lambda: bar)
+    plugin = bhtem.classFactory(qgis_iface)
+    plugin.initGui()
+    plugin.unload()
+    assert f"lacks {package}. Run: sudo apt install python3-{package}" in bar.currentItem().text()
+    bhtem.classFactory(None).initProcessing()
+    assert f"lacks {package}" in capsys.readouterr().err
+
+
+def test_the_plugin_loads_where_qgis_has_no_modeler_dialog(tmp_path):
+    script = tmp_path / "load.py"
+    script.write_text(WITHOUT_MODELER)
+    call(ROOT / "scripts/in_qgis.sh", script, env={**os.environ, "BHTEM_SCRATCH": str(tmp_path)})
+    assert (tmp_path / "loaded").read_text() == "True True False"
 
 
 def test_pip_gives_a_library_on_which_the_docs_example_runs(repository, tmp_path):
@@ -110,14 +149,14 @@ def test_pip_gives_a_library_on_which_the_docs_example_runs(repository, tmp_path
     assert float(re.search(r"tau ([0-9.]+)", printed)[1]) == pytest.approx(12, rel=0.02)
 
 
-def test_the_installed_plugin_in_a_real_window(tmp_path):
+def test_the_installed_plugin_in_a_real_window(provider, tmp_path):
     for count in (1, 2):
         trials.small_survey(tmp_path / str(count), count)
     environment = {**os.environ, "BHTEM_SCRATCH": str(tmp_path)}
     call(ROOT / "scripts/in_qgis.sh", ROOT / "tests/in_window.py", env=environment)
     assert json.loads((tmp_path / "seen.json").read_text()) == {
-        "dialogs": 28,
-        "models": [True] * 3,
+        "dialogs": len(provider.algorithms()),
+        "models": [True] * len(list(MODELS.glob("*.model3"))),
         "batch": [[1, "RuleRenderer"], [2, "RuleRenderer"]],
         "after each unload": [[False, 0]] * 2,
         "station": 50,
