@@ -43,7 +43,8 @@ def comparison_figure(results: Sequence[tuple[str, Score]]) -> Figure:
     dress(scatter, LIGHT, "Scatter of the halves' windows,\nin raw standard errors")
     dress(shifts, LIGHT, "Window, coloured by its largest\nshift from the plain stack", grid=False)
     scatter.set_xlim(left=0)
-    quality.set_yticks(range(len(titles)), [plain(title) for title in titles])
+    quality.set_yticks(range(len(titles)))
+    quality.set_yticklabels([plain(title) for title in titles])
     quality.set_ylim(len(titles) - 0.5, -0.5)
     figure.suptitle(
         "A dot for each reading; orange where the method moved the signal itself",

@@ -7,20 +7,20 @@ from dataclasses import dataclass
 from typing import Any, Callable
 
 import numpy as np
-from matplotlib import colors, ticker
+from matplotlib import colors
 from matplotlib.collections import PolyCollection
-from matplotlib.quiver import Quiver
 from matplotlib.transforms import Affine2D
 
 from ..borehole.loop import Loop, primary_field
 from ..borehole.trajectory import Trajectory
 from ..conductors.plate import Plate
-from ..stacks.stack import EARLY, EXPONENTIAL, NOISE, POWER, SLOW, DecayFit, Site, Stack
+from ..stacks.stack import EARLY, NOISE, POWER, SLOW, DecayFit, Site
 from ..types import Floats
-from . import map_marks
-from .canvas import Theme, add_colour_bar, add_legend, dress, set_title, size_in
-from .profiles import ramp
+from .canvas import Theme, ramp
+from .depth_axes import WHOLE, Area
+from .map_axes import UP, MapAxes
 from .survey import Survey
+from .tau import _station_fits
 
 UNLINKED = "These stations are not on a hole yet. Run Link stations."
 
@@ -28,17 +28,13 @@ UNLINKED = "These stations are not on a hole yet. Run Link stations."
 Projection = Callable[[Floats], Floats]
 
 _UNFITTED = "no fit"
-#: The laws, from the one that says most of a conductor to the one that says least.
-_LAWS = (EXPONENTIAL, SLOW, POWER, EARLY, NOISE, _UNFITTED)
 _MARKS = {
     POWER: ("^", "power law"),
     EARLY: ("+", "early only"),
     NOISE: ("x", "noise"),
     _UNFITTED: (".", "no fit"),
 }
-#: What titles, ticks, the key and the colour bar take of a figure's width and height.
-_TRIM_IN = np.array([1.15, 1.0])
-_UP = np.array([0.0, 1.0])
+_DART = [(1, 0), (-0.8, 0.55), (-0.4, 0), (-0.8, -0.55), (1, 0)]
 
 
 @dataclass(frozen=True)
@@ -82,7 +78,12 @@ class Section:
 
 
 def draw_section(
-    figure: Any, survey: Survey, site: Site, theme: Theme, targets: Targets = NO_TARGETS
+    figure: Any,
+    survey: Survey,
+    site: Site,
+    theme: Theme,
+    targets: Targets = NO_TARGETS,
+    area: Area = WHOLE,
 ) -> Section:
     """The vertical plane through both ends of the hole; all else is projected on it."""
     origin, along = np.append(site.path_m[0, :2], 0), _direction(site, targets)
@@ -91,48 +92,43 @@ def draw_section(
     def flat(points: Floats) -> Floats:
         return (points[:, :3] - origin) @ basis.T
 
-    set_title(figure, survey.title, theme)
-    axes, room = figure.subplots(), _room_in(figure)
-    shown = flat(_extent(site, targets))
+    view, shown = MapAxes(figure, area, theme), flat(_extent(site, targets))
     if site.loop_m is not None:
         loop = flat(np.vstack([site.loop_m, site.loop_m[:1]]))
-        whole = np.vstack([shown, loop])
         # A loop may be far larger than its hole, and the plan shows all of it.
-        if map_marks.metres_per_inch(whole, room) < 1.5 * map_marks.metres_per_inch(shown, room):
-            shown = whole
-        axes.plot(*loop.T, color=theme.series[0], linewidth=1.6, label="loop")
-        limits = map_marks.limits_around(shown, room)
-        _draw_field(axes, Loop("", site.loop_m), origin, basis, limits, room, theme)
+        shown = np.vstack([shown, loop[np.abs(loop[:, 0]).argmin()]])
+        if view.scale_for(np.vstack([shown, loop])) < 1.3 * view.scale_for(shown):
+            shown = np.vstack([shown, loop])
+        view.axes.plot(*loop.T, color=theme.series[0], linewidth=1.6, label="loop")
+        key = {"markersize": 3, "linewidth": 0.7, "color": theme.faint}
+        view.axes.plot([], [], ">-", label="primary field", **key)
     azimuth = round(np.degrees(np.arctan2(*along))) % 360
-    dress(axes, theme, f"Towards {azimuth:03d}\u00b0 (m)", "Elevation (m)", grid=False)
-    axes.locator_params(steps=[1, 2, 5, 10])
-    return _draw_holes(axes, survey, site, targets, flat, shown, theme)
+    words = (f"{survey.title}: section", f"Towards {azimuth:03d}\u00b0 (m)", "Elevation (m)")
+    section = _draw_holes(view, words, survey, site, targets, flat, shown)
+    if site.loop_m is not None:
+        _draw_field(view, Loop("", site.loop_m), origin, basis)
+    return section
 
 
 def draw_plan(
-    figure: Any, survey: Survey, site: Site, theme: Theme, targets: Targets = NO_TARGETS
+    figure: Any,
+    survey: Survey,
+    site: Site,
+    theme: Theme,
+    targets: Targets = NO_TARGETS,
+    area: Area = WHOLE,
 ) -> Section:
-    set_title(figure, f"Plan ({site.crs or 'ground metres'})", theme)
-    axes, shown = figure.subplots(), _extent(site, targets)[:, :2]
+    view, shown = MapAxes(figure, area, theme), _extent(site, targets)[:, :2]
     if site.loop_m is not None:
         loop = np.vstack([site.loop_m, site.loop_m[:1]])[:, :2]
         shown = np.vstack([shown, loop])
-        axes.plot(*loop.T, color=theme.series[0], linewidth=1.4, label="loop, current")
-        _draw_current(axes, loop, theme)
-    dress(axes, theme, "East (m)", "North (m)")
-    # Coordinates are written in full, so they are few, and northings lie along their axis.
-    for axis, inches in zip((axes.xaxis, axes.yaxis), _room_in(figure)):
-        axis.set_major_locator(ticker.MaxNLocator(max(2, int(inches / 0.7)), steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))
-    axes.tick_params("y", labelrotation=90)
-    for label in axes.get_yticklabels():
-        label.set_verticalalignment("center")
-    map_marks.add_north_arrow(axes, theme)
-    return _draw_holes(axes, survey, site, targets, lambda points: points[:, :2], shown, theme)
-
-
-def _room_in(figure: Any) -> Floats:
-    return np.maximum(np.array(size_in(figure)) - _TRIM_IN, 0.9)
+        view.axes.plot(*loop.T, color=theme.series[0], linewidth=1.4, label="loop, current")
+        _draw_current(view, loop)
+    words = (f"Plan ({site.crs or 'ground metres'})", "East (m)", "North (m)")
+    plan = _draw_holes(view, words, survey, site, targets, lambda points: points[:, :2], shown)
+    view.axes.grid(color=theme.faint, alpha=0.25, linewidth=0.5)
+    view.add_north_arrow()
+    return plan
 
 
 def _extent(site: Site, targets: Targets) -> Floats:
@@ -150,141 +146,118 @@ def _direction(site: Site, targets: Targets) -> Floats:
     for aim in aims:
         if (distance := np.linalg.norm(aim[:2] - collar)) > 1:
             return (aim[:2] - collar) / distance
-    return _UP
+    return UP
 
 
-def _draw_field(
-    axes: Any, loop: Loop, origin: Floats, basis: Floats, limits: Floats, room: Floats, theme: Theme
-) -> None:
-    """The direction of the loop's field in the plane, to a little beyond the limits."""
-    step = np.ptp(limits[:, 0]) / room[0] * np.clip(room.max() / 12, 0.3, 0.45)
-    x, z = np.meshgrid(*(np.arange(a - 4 * step, b + 4 * step, step) for a, b in limits.T))
+def _draw_field(view: MapAxes, loop: Loop, origin: Floats, basis: Floats) -> None:
+    """The direction of the loop's field in the plane."""
+    step = view.metres_per_inch * np.clip(view.room_in.max() / 12, 0.3, 0.45)
+    x, z = np.meshgrid(*(np.arange(low + step / 2, high, step) for low, high in view.limits.T))
     field = primary_field(loop, origin + np.stack([x, z], axis=-1) @ basis) @ basis.T
     unit = field / (np.linalg.norm(field, axis=-1, keepdims=True) + 1e-300) * 0.55 * step
     to_scale = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
-    look = {"units": "inches", "width": 0.007, "headwidth": 5, "color": theme.faint, "alpha": 0.5}
-    arrows = Quiver(axes, x, z, *np.moveaxis(unit, -1, 0), zorder=0, **to_scale, **look)
-    axes.add_collection(arrows, autolim=False).set_in_layout(False)
-    axes.plot([], [], ">-", markersize=3, linewidth=0.7, color=theme.faint, label="primary field")
+    look = {"units": "inches", "width": 0.007, "headwidth": 5, "alpha": 0.55, "zorder": 0}
+    view.axes.quiver(x, z, *np.moveaxis(unit, -1, 0), color=view.theme.faint, **to_scale, **look)
 
 
-def _draw_current(axes: Any, loop: Floats, theme: Theme) -> None:
+def _draw_current(view: MapAxes, loop: Floats) -> None:
+    """An arrowhead in each quarter of the wire."""
     sides = np.diff(loop, axis=0)
-    for at in np.argsort(-np.hypot(*sides.T))[:4]:
-        heading = np.degrees(np.arctan2(-sides[at, 0], sides[at, 1]))
-        dart = [(0, 1), (-0.55, -0.8), (0, -0.4), (0.55, -0.8), (0, 1)]
-        turned = Affine2D().rotate_deg(heading).transform(dart)
-        middle = loop[at] + sides[at] / 2
-        axes.plot(*middle, marker=turned, markersize=9, color=theme.series[0], markeredgewidth=0)
+    ends = np.cumsum(np.hypot(*sides.T))
+    for at in np.unique(np.searchsorted(ends, ends[-1] * (np.arange(4) + 0.5) / 4)):
+        dart = Affine2D().rotate(np.arctan2(sides[at, 1], sides[at, 0])).transform(_DART)
+        look = {"markersize": 9, "color": view.theme.series[0], "markeredgewidth": 0}
+        view.axes.plot(*(loop[at] + sides[at] / 2), marker=dart, **look)
 
 
 def _draw_holes(
-    axes: Any,
+    view: MapAxes,
+    words: tuple[str, str, str],
     survey: Survey,
     site: Site,
     targets: Targets,
     flat: Projection,
     shown: Floats,
-    theme: Theme,
 ) -> Section:
-    """All that the section and the plan share."""
-    room = _room_in(axes.figure)
-    scale = map_marks.metres_per_inch(shown, room)
-    path = flat(site.path_m)
+    """All that the section and the plan share. `words` are the title and the axes' labels."""
+    axes, theme, path = view.axes, view.theme, flat(site.path_m)
     axes.plot(*path.T, "s-", color=theme.ink, linewidth=1, markevery=[0], markersize=4)
-    map_marks.add_depth_ticks(axes, path, site.path_m[:, 3], scale, theme.ink, theme)
-    map_marks.add_label(axes, survey.stacks[0].hole, path[0], _behind(path), theme.ink, theme)
-    depths, points = _draw_stations(axes, survey, flat, scale, theme)
-    plates, names = _draw_plates(axes, targets, flat, theme)
-    for hole in targets.proposed:
-        path, colour = flat(hole.points_m), theme.series[2]
-        label = "proposed hole" if hole is targets.proposed[0] else None
-        axes.plot(*path.T, "o--", color=colour, markevery=[0], markersize=4, label=label)
-        map_marks.add_label(axes, hole.name, path[0], _behind(path), colour, theme)
-    (cursor,) = axes.plot(
-        [], [], "o", color=theme.cursor, markersize=11, fillstyle="none", zorder=6
-    )
-    map_marks.add_scale_bar(axes, scale * room[0], theme)
-    map_marks.show_to_scale(axes, map_marks.limits_around(shown, room))
-    if axes.get_legend_handles_labels()[0]:
-        above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
-        columns = {"ncol": max(1, int(room[0] / 0.9)), "columnspacing": 1, "handletextpad": 0.4}
-        add_legend(axes, theme, frameon=False, **above, **columns)
+    depths, points, taus = _draw_stations(view, survey, flat, view.scale_for(shown))
+    plates = _draw_plates(view, targets, flat)
+    proposed, green = [flat(hole.points_m) for hole in targets.proposed], theme.series[2]
+    for line in proposed:
+        label = "proposed hole" if line is proposed[0] else None
+        axes.plot(*line.T, "o--", color=green, markevery=[0], markersize=4, label=label)
+    view.frame(words[0], shown, *words[1:], taus)
+    for line in (path, *proposed):
+        view.keep_clear(line[0])
+    view.add_label(survey.stacks[0].hole, path[0], _behind(path), theme.ink)
+    for hole, line in zip(targets.proposed, proposed):
+        view.add_label(hole.name, line[0], _behind(line), green)
+    names = []
+    for plate in targets.plates:
+        name = f"{plate.name} ?" if plate.fit and plate.fit.fit_note else plate.name
+        corner = _name_place(flat(plate.corners_m))
+        names.append(view.add_label(name, corner, np.array([1, 0.3]), theme.series[1]))
+    view.add_depth_ticks(path, site.path_m[:, 3])
+    ring = {"color": theme.cursor, "markersize": 11, "fillstyle": "none", "zorder": 6}
+    (cursor,) = axes.plot([], [], "o", **ring)
     return Section(axes, depths, points, cursor, flat, plates, names)
 
 
 def _behind(path: Floats) -> Floats:
     """Where a hole's name stands: over its collar, unless the hole runs that way."""
     across, up = path[-1] - path[0]
-    return -_UP if up > abs(across) / 3 else _UP
+    return -UP if up > abs(across) / 3 else UP
 
 
 def _name_place(outline: Floats) -> Floats:
-    return outline[outline[:, 1].argmax()]
+    return outline[outline[:, 0].argmax()]
 
 
-def _draw_plates(
-    axes: Any, targets: Targets, flat: Projection, theme: Theme
-) -> tuple[Any, list[Any]]:
-    """The plates' outlines, and their names. A plate with a warning has a question mark."""
-    colour = theme.series[1]
-    outlines = [flat(plate.corners_m) for plate in targets.plates]
+def _draw_plates(view: MapAxes, targets: Targets, flat: Projection) -> Any:
+    """The result is the plates' outlines."""
+    axes, colour = view.axes, view.theme.series[1]
     fill = colors.to_rgba(colour, 0.3)
-    drawn = PolyCollection(outlines, facecolors=fill, edgecolors=colour, linewidths=1.4, zorder=1.5)
-    axes.add_collection(drawn, autolim=False)
     if targets.plates:
         axes.fill([], [], facecolor=fill, edgecolor=colour, label="plate")
     if targets.alternatives:
-        look = {"linewidth": 0.5, "alpha": max(0.15, len(targets.alternatives) ** -0.3 * 0.8)}
+        look = {"linewidth": 0.5, "alpha": max(0.15, 0.8 * len(targets.alternatives) ** -0.3)}
         others = [flat(plate.corners_m) for plate in targets.alternatives]
-        faint = PolyCollection(others, facecolors="none", edgecolors=colour, **look)
-        axes.add_collection(faint, autolim=False)
+        axes.add_collection(PolyCollection(others, facecolors="none", edgecolors=colour, **look))
         axes.plot([], [], color=colour, linewidth=0.5, label="alternatives")
-    names = []
-    for plate, outline in zip(targets.plates, outlines):
-        name = f"{plate.name} ?" if plate.fit and plate.fit.fit_note else plate.name
-        names.append(map_marks.add_label(axes, name, _name_place(outline), _UP, colour, theme, 2))
-    return drawn, names
-
-
-def station_fit(rows: Sequence[Stack]) -> DecayFit | None:
-    """That of all components together, or else the best determined of the components' own."""
-
-    def doubt(fit: DecayFit) -> tuple[int, float]:
-        rank = _LAWS.index(fit.decay) if fit.decay in _LAWS else len(_LAWS)
-        return rank, (fit.tau_err_ms or 0) / (fit.tau_ms or 1)
-
-    fits = [row.fit.of_station for row in rows if row.fit and not row.rejected]
-    return min(fits, key=doubt, default=None)
+    outlines = [flat(plate.corners_m) for plate in targets.plates]
+    drawn = PolyCollection(outlines, facecolors=fill, edgecolors=colour, linewidths=1.4, zorder=1.5)
+    return axes.add_collection(drawn, autolim=False)
 
 
 def _draw_stations(
-    axes: Any, survey: Survey, flat: Projection, scale: float, theme: Theme
-) -> tuple[Floats, Floats]:
-    """Those that have a tau are coloured by it. The result is their depths and their places."""
+    view: MapAxes, survey: Survey, flat: Projection, metres_per_inch: float
+) -> tuple[Floats, Floats, Any]:
+    """The result is their depths, their places, and the dots coloured by tau if there are any."""
+    axes, theme = view.axes, view.theme
     spots = {row.station: row.placement.ground_m for row in survey.shown if row.placement}
-    depths = np.array(sorted(spots))
+    depths = np.array(sorted(at for at, spot in spots.items() if np.isfinite(spot).all()))
     points = flat(np.array([spots[depth] for depth in depths]).reshape(-1, 3))
-    fits = [station_fit(survey.at(depth)) or DecayFit(_UNFITTED) for depth in depths]
+    fitted = _station_fits([(s.station, s.fit) for s in survey.shown if s.fit and not s.rejected])
+    fits = [fitted.get(depth, DecayFit(_UNFITTED)) for depth in depths]
     laws = np.array([fit.decay for fit in fits], dtype=object)
     taus = np.array([fit.tau_ms for fit in fits], dtype=float)
-    apart = np.median(np.diff(depths)) / scale * 72 if len(depths) > 1 else 6
+    apart = np.median(np.diff(depths)) / metres_per_inch * 72 if len(depths) > 1 else 6
     size = float(np.clip(1.3 * apart, 4, 6))
     for law, (marker, label) in _MARKS.items():
         if (laws == law).any():
-            look = {"color": theme.faint, "markersize": 0.7 * size, "markeredgewidth": 0.6}
+            look = {"color": theme.faint, "markersize": 0.8 * size, "markeredgewidth": 0.6}
             axes.plot(*points[laws == law].T, marker, label=label, **look)
     ringed = {"zorder": 3, "edgecolors": theme.ink, "linewidths": 0.3}
     if (laws == SLOW).any():
         longest = [ramp(theme)(1.0)]
         axes.scatter(*points[laws == SLOW].T, size**2, longest, "D", label="slow", **ringed)
-    if (known := taus > 0).any():
-        middle = np.median(taus[known])
-        norm = colors.LogNorm(
-            min(taus[known].min(), middle / 2), max(taus[known].max(), middle * 2)
-        )
-        dots = axes.scatter(
-            *points[known].T, size**2, taus[known], cmap=ramp(theme), norm=norm, **ringed
-        )
-        add_colour_bar(axes.figure, dots, axes, "Tau (ms)", theme, aspect=30)
-    return depths, points
+    if not (known := taus > 0).any():
+        return depths, points, None
+    middle = np.median(taus[known])
+    norm = colors.LogNorm(min(taus[known].min(), middle / 2), max(taus[known].max(), middle * 2))
+    dots = axes.scatter(
+        *points[known].T, size**2, taus[known], cmap=ramp(theme), norm=norm, **ringed
+    )
+    return depths, points, dots

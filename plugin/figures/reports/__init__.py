@@ -1,0 +1,1 @@
+"""The reports: of holes as a PDF, and of noise as HTML."""
