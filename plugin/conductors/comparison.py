@@ -5,13 +5,13 @@ The background is a low polynomial in depth, for each window and component.
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import linalg
 
 from ..decays.noise import window_errors
 from ..errors import BhtemError
@@ -23,8 +23,9 @@ from .plate import Plate
 from .sheets import Detail, Sheets
 
 FEWEST_STATIONS = 4
-# The background gains a slope with this many stations, and a curvature with this many.
-_STATIONS_FOR_DEGREE = (7, 15)
+# The background is a constant, and gains a further term with each of these numbers of stations.
+_STATIONS_FOR_TERM = (6, 10)
+BACKGROUND_TERMS = 1 + len(_STATIONS_FOR_TERM)
 # A window is used if the anomaly's rms is this many times the noise.
 _CLEAR = 2.0
 # The windows end at this many time constants, and span this factor in time.
@@ -45,15 +46,23 @@ def with_errors(stacks: Sequence[Stack]) -> list[Stack]:
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """Weights for rows and windows, and the background's shapes, orthonormal under them."""
+    """Weighs a table of rows and windows, and takes its background out."""
 
     rows: Floats
     windows: Floats
-    background: Floats
+    #: The background's polynomials as columns, orthonormal under the weights, and their degrees.
+    shapes: Floats
+    degrees: Ints
+    #: How many terms the background has in each window.
+    terms: Ints
+
+    @property
+    def allowed(self) -> Bools:
+        return self.degrees[:, None] < self.terms
 
     def __call__(self, values: Floats) -> Floats:
         weighted = values * np.outer(self.rows, self.windows)
-        return weighted - self.background @ (self.background.T @ weighted)
+        return weighted - self.shapes @ (self.shapes.T @ weighted * self.allowed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,10 +120,32 @@ class Comparison:
                 "Choose other depths or times."
             )
         self.profiles.sort(key=lambda profiles: -profiles.strength)
-        anomaly = np.concatenate([p.weighted(p.measured).ravel() for p in self.profiles])
+        anomaly = self._measured()
         self._scale = 1 / np.linalg.norm(anomaly)
         #: What the fit matches: all weighted values without the background. Its length is 1.
         self.anomaly = anomaly * self._scale
+
+    @property
+    def freedom(self) -> int:
+        """How many values there are to fit, less those that the background takes."""
+        return sum(p.measured.size - int(p.weighted.allowed.sum()) for p in self.profiles)
+
+    def with_plainer_background(self, terms: int, after: float) -> Comparison:
+        """A copy whose background has at most so many terms, after a share of the windows.
+
+        Its scale and its `misfit` stay as they are.
+        """
+        plainer = copy.copy(self)
+        plainer.profiles = []
+        for p in self.profiles:
+            fewer, first = p.weighted.terms.copy(), int(after * len(p.windows))
+            fewer[first:] = np.minimum(fewer[first:], terms)
+            plainer.profiles.append(replace(p, weighted=replace(p.weighted, terms=fewer)))
+        plainer.anomaly = plainer._measured() * self._scale
+        return plainer
+
+    def _measured(self) -> Floats:
+        return np.concatenate([p.weighted(p.measured).ravel() for p in self.profiles])
 
     def predicted(self, sheets: Sheets, detail: Detail) -> Floats:
         """For each sheet, its counterpart to `anomaly`."""
@@ -125,7 +156,7 @@ class Comparison:
     def split(self, vector: Floats) -> list[Floats]:
         """A vector like `anomaly`, as a table of rows and windows for each of `profiles`."""
         ends = np.cumsum([p.measured.size for p in self.profiles])
-        parts = np.split(vector, ends[:-1])
+        parts = np.split(vector, ends)
         return [part.reshape(p.measured.shape) for part, p in zip(parts, self.profiles)]
 
     def misfit(self, plates: Sequence[Plate]) -> float:
@@ -157,22 +188,22 @@ def _table(stacks: Sequence[Stack]) -> Floats:
     return np.array([stack.off_time.values for stack in stacks])
 
 
-def _shapes(stacks: Sequence[Stack]) -> Floats:
-    """The background's polynomials as columns, for each component apart."""
+def _shapes(stacks: Sequence[Stack]) -> tuple[Floats, Ints]:
+    """The background's polynomials as columns, for each component apart, and their degrees."""
     depths = np.array([stack.station for stack in stacks])
     components = np.array([stack.component for stack in stacks])
     along = 2 * (depths - depths.min()) / (np.ptp(depths) or 1) - 1
     columns = []
     for component in np.unique(components):
         own = components == component
-        degree = sum(len(np.unique(depths[own])) >= count for count in _STATIONS_FOR_DEGREE)
+        degree = sum(len(np.unique(depths[own])) >= count for count in _STATIONS_FOR_TERM)
         columns.append(legendre.legvander(along, degree) * own[:, None])
-    return np.hstack(columns)
+    return np.hstack(columns), np.concatenate([np.arange(own.shape[1]) for own in columns])
 
 
 def _background(stacks: Sequence[Stack], values: Floats) -> Floats:
     """The smooth part of each window, where some values may be missing."""
-    shapes, smooth = _shapes(stacks), np.zeros_like(values)
+    shapes, smooth = _shapes(stacks)[0], np.zeros_like(values)
     for window, known in enumerate(np.isfinite(values).T):
         if known.any():
             fitted = np.linalg.lstsq(shapes[known], values[known, window], rcond=None)[0]
@@ -201,7 +232,8 @@ def _profiles(
     if len({stack.station for stack in stacks}) < FEWEST_STATIONS:
         return None
     cells, gains = np.ix_(whole, windows), gains[whole, 0]
-    sizes, noise, shapes = sizes[windows], noise[windows], _shapes(stacks)
+    sizes, noise = sizes[windows], noise[windows]
+    (shapes, degrees), terms = _shapes(stacks), np.full(len(windows), BACKGROUND_TERMS)
     typical = np.hypot(sizes, noise / _SHAPE_ERROR)
     trust = ((np.hypot(sizes, errors[cells] / _SHAPE_ERROR) / typical) ** 2).mean(axis=1) ** -0.5
     return Profiles(
@@ -210,8 +242,10 @@ def _profiles(
         rows[whole],
         windows,
         values[cells] * gains[:, None],
-        Scaling(1 / gains, 1 / sizes, linalg.orth(shapes)),
-        Scaling(trust / gains, 1 / typical, linalg.orth(shapes * trust[:, None])),
+        Scaling(1 / gains, 1 / sizes, np.linalg.qr(shapes)[0], degrees, terms),
+        Scaling(
+            trust / gains, 1 / typical, np.linalg.qr(shapes * trust[:, None])[0], degrees, terms
+        ),
         float((sizes / np.maximum(noise, 1e-6 * sizes)).max()),
     )
 

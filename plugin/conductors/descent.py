@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from ..types import Floats, Progress
 from .comparison import Comparison
+from .forward import site_of
 from .modes import tau_ms_per_siemens
 from .plate import Plate, plate_from_axes
 from .sheets import Detail, Sheets, sheets_of
@@ -29,7 +30,9 @@ _SIDE_M, _SPREADS = 100.0, np.array([400, 400, 400, np.inf, np.inf, np.inf, 1.0,
 # A step of each of these changes the response by a like amount; metres are shares of the size.
 _NUDGE, _LONGEST_STEP = 1e-5, 0.8
 _SETTLED = 0.03
-_AT_ONCE = 2000
+_NODES_AT_ONCE = 60_000
+# A plate that stands this far above the ground is as bad as one that explains nothing.
+_IN_THE_AIR_M = 100.0
 
 
 def sheets_from(numbers: Floats) -> Sheets:
@@ -78,14 +81,20 @@ class Problem:
 
     def __init__(self, comparison: Comparison) -> None:
         self.comparison = comparison
+        #: The comparison's, and last the height of the plates above the ground, which is nil.
+        self.anomaly = np.append(comparison.anomaly, 0)
         strongest = comparison.profiles[0]
-        energy = (comparison.split(comparison.anomaly)[0] ** 2).sum(axis=1)
+        energy = (strongest.plain(strongest.measured) ** 2).sum(axis=1)
         #: Where the rows of the strongest profiles lie, and their shares of the anomaly.
         self.points_m = np.array(
             [row.placement.ground_m for row in strongest.stacks if row.placement]
         )
         self.shares = energy / energy.sum()
         self.peak_m = self.points_m[energy.argmax()]
+        sites = [site_of(p.stacks[0]) for p in comparison.profiles]
+        tops = [part[:, 2].max() for s in sites for part in (s.path_m[:1], s.loop_m)]
+        #: The highest collar or loop; but a hole that rises above them is underground.
+        self.ground_m = max(tops) if self.points_m[:, 2].mean() < max(tops) - 20 else np.inf
         times = np.concatenate([p.windows_ms.mean(axis=1) for p in comparison.profiles])
         own, sizes = strongest.windows_ms.mean(axis=1), 1 / strongest.plain.windows
         half = (len(own) - 1) // 2
@@ -99,18 +108,23 @@ class Problem:
         self.high = np.array([*(self.peak_m + REACH_M), *turns, large, aspect, slow])
 
     def goal(self, error: float) -> Goal:
-        return Goal(self.comparison.anomaly, self.expected, error)
+        return Goal(self.anomaly, self.expected, error)
 
     def each_plate(self, numbers: Floats, detail: Detail) -> Floats:
         """The prediction of each plate in an array of any shape (..., 9)."""
         flat = numbers.reshape(-1, 9)
         # Few enough at a time for the quadrature's arrays to stay in the processor's cache.
-        count = max(1, _AT_ONCE * 100 // (self.comparison.model.station_count * detail.points**2))
+        count = max(1, _NODES_AT_ONCE // (self.comparison.model.station_count * detail.points**2))
         parts = [
-            self.comparison.predicted(sheets_from(flat[at : at + count]), detail)
+            self._prediction(sheets_from(flat[at : at + count]), detail)
             for at in range(0, len(flat), count)
         ]
         return np.vstack(parts).reshape(*numbers.shape[:-1], -1)
+
+    def _prediction(self, sheets: Sheets, detail: Detail) -> Floats:
+        rise = (sheets.half_sides_m * np.abs(sheets.axes[:, :2, 2])).sum(axis=1)
+        above = np.maximum(sheets.centres_m[:, 2] + rise - self.ground_m, 0) / _IN_THE_AIR_M
+        return np.column_stack([self.comparison.predicted(sheets, detail), above])
 
     def predicted(self, models: Floats, detail: Detail) -> Floats:
         return self.each_plate(models, detail).sum(axis=-2)

@@ -17,9 +17,9 @@ from ..types import Floats, Progress, Warn, no_progress
 from .comparison import Comparison, with_errors
 from .descent import TAU, Problem, numbers_of, plate_from
 from .forward import ForwardModel, usable_rows
-from .plate import Plate, PlateFit
-from .quality import describe
-from .search import Minima, explore, part, refine, search
+from .plate import Plate
+from .quality import data_of, describe
+from .search import Minima, explore, part, refine, search, with_least_background
 from .sheets import FAIR
 from .stretches import Stretch, around, between, of_anomalies
 
@@ -29,6 +29,8 @@ __all__ = ["FitSettings", "FittedPlate", "around", "fit_plates"]
 # times what a plate of its own does, and this share more, and never above this share in all.
 _JOINT_FACTOR, _JOINT_MARGIN, _JOINT_MOST = 1.3, 0.1, 0.6
 _ROUNDS = 2
+# An alternative's misfit is at most this many times the best, and this share more.
+_WORST_FACTOR, _WORST_MARGIN = 1.4, 0.02
 
 
 @dataclass(frozen=True)
@@ -223,17 +225,17 @@ def _reach(conductor: _Conductor) -> float:
 
 
 def _explains(model: Floats, alone: Minima) -> bool:
-    anomaly = alone.problem.comparison.anomaly
+    anomaly = alone.problem.anomaly
     left = np.linalg.norm(anomaly - alone.problem.predicted(model, FAIR))
-    own = np.linalg.norm(anomaly - alone.predicted[0])
-    return bool(left < min(_JOINT_FACTOR * own + _JOINT_MARGIN, _JOINT_MOST))
+    return bool(left < min(_JOINT_FACTOR * np.sqrt(alone.left) + _JOINT_MARGIN, _JOINT_MOST))
 
 
 def _with_alternatives(
     conductor: _Conductor, taken: Sequence[str], rng: np.random.Generator, progress: Progress
 ) -> list[FittedPlate]:
-    problem = conductor.minima.problem
-    best, others = explore(conductor.minima, rng, part(progress, 0, 0.85))
+    minima = with_least_background(conductor.minima, part(progress, 0, 0.15))
+    problem = minima.problem
+    best, others = explore(minima, rng, part(progress, 0.15, 0.85))
     order = np.argsort(-np.linalg.norm(problem.each_plate(best, FAIR), axis=1))
     free = (f"Plate {n}" for n in itertools.count(1) if f"Plate {n}" not in taken)
     names = [conductor.names[at] if at < len(conductor.names) else next(free) for at in order]
@@ -243,18 +245,21 @@ def _with_alternatives(
         plates = [plate_from(name, numbers) for name, numbers in zip(names, model[order])]
         models.append((problem.comparison.misfit(plates), plates))
     (misfit, plates), ranked = models[0], sorted(models[1:], key=lambda pair: pair[0])
-    hole = problem.comparison.profiles[0].stacks[0].hole
+    # The search's coarser model can flatter a plate that lies beside a station or the wire.
+    worst = max(_WORST_FACTOR * misfit + _WORST_MARGIN, ranked[len(ranked) // 2][0])
+    ranked = [pair for pair in ranked if pair[0] <= worst]
     fitted = []
     for index, plate in enumerate(plates):
+        rivals = [own[index] for _, own in ranked]
+        fit, source = describe(plate, rivals, misfit, problem), data_of(problem.comparison)
         alternatives = tuple(
             replace(
-                own[index],
+                rival,
                 name=f"{plate.name}.{n}",
-                fit=PlateFit(left, hole=hole),
+                fit=replace(source, misfit=left),
                 alternative_of=plate.name,
             )
-            for n, (left, own) in enumerate(ranked, 1)
+            for n, (rival, (left, _)) in enumerate(zip(rivals, ranked), 1)
         )
-        fit = describe(plate, alternatives, misfit, problem)
         fitted.append(FittedPlate(replace(plate, fit=fit), alternatives))
     return fitted

@@ -13,7 +13,7 @@ import numpy as np
 from ..borehole.frame import component_axis
 from ..borehole.loop import Loop
 from ..errors import BhtemError
-from ..stacks.stack import Decay, Stack
+from ..stacks.stack import Decay, Site, Stack
 from ..stacks.units import RATE, VOLTAGE, is_per_ampere, parse_unit
 from ..types import Floats, Ints, Warn
 from .plate import Plate
@@ -34,6 +34,12 @@ class Sensor:
     gain: Floats
     is_coil: bool
     loop: Loop
+
+
+def site_of(stack: Stack) -> Site:
+    if stack.placement is None or stack.placement.site is None:
+        raise BhtemError("they have no position. Run Link stations first")
+    return stack.placement.site
 
 
 def sensor_of(stack: Stack) -> Sensor:
@@ -59,7 +65,7 @@ def sensor_of(stack: Stack) -> Sensor:
     if not current or current < 0:
         raise BhtemError("their current is unknown. Give it in Normalise")
     size = 1e-9 if unit.kind == RATE else 1e-12
-    gain = axis * current * size / unit.size
+    gain = axis * current * (stack.instrument.get("tx_turns") or 1) * size / unit.size
     return Sensor(spot.ground_m, gain, unit.kind == RATE, Loop(stack.loop, spot.site.loop_m))
 
 
@@ -82,6 +88,9 @@ def usable_rows(stacks: Sequence[Stack], warn: Warn) -> list[Stack]:
     for name, taken in (("ramp_ms", "as instant"), ("base_frequency", "as the only one")):
         for hole in dict.fromkeys(row.hole for row in usable if getattr(row, name) is None):
             warn(f"{hole}: {name} is empty, so the turn-off was taken {taken}. Fill it in.")
+    for hole, turns in dict.fromkeys((row.hole, row.instrument.get("tx_turns")) for row in usable):
+        if turns:
+            warn(f"{hole}: the loop has {turns:g} turns, each taken to carry the stated current.")
     return usable
 
 
@@ -91,28 +100,28 @@ class Waveform:
     ramp_ms: float
     #: Hertz; 0 for a single turn-off after a long on-time.
     base_frequency: float
+    #: The share of the time for which the current is on.
+    duty: float
     is_coil: bool
 
-    def decays(self, taus_ms: Floats) -> Floats:
-        """The window means of modes that a sudden turn-off starts at 1: shape (..., windows).
+    def decays(self, currents: Floats, taus_ms: Floats) -> Floats:
+        """The window means of modes, of shape (..., windows).
 
-        The current is bipolar at 50% duty. A coil reads the rate of fall, per ms.
+        `currents` are those after a sudden end to a steady current. The true one is bipolar,
+        with linear ramps. A coil reads the rate of fall, per ms.
         """
-        rates = 1 / taus_ms[..., None]
-        start, end = self.windows_ms.T
-        strength = _mean_decay(rates * self.ramp_ms)
+        if self.ramp_ms:
+            currents = currents * -np.expm1(-self.ramp_ms / taus_ms) * taus_ms / self.ramp_ms
         if self.base_frequency:
-            left = np.exp(-rates * 250 / self.base_frequency)
-            strength = strength * (1 - left) / (1 + left**2)
-        if self.is_coil:
-            strength = strength * rates
-        return strength * np.exp(-rates * np.maximum(start, 0)) * _mean_decay(rates * (end - start))
-
-
-def _mean_decay(span: Floats) -> Floats:
-    """The mean of exp(-t) from 0 to `span`."""
-    span = np.maximum(span, 1e-12)
-    return -np.expm1(-span) / span
+            half_period = 500 / self.base_frequency / taus_ms
+            currents = currents * -np.expm1(-self.duty * half_period) / (1 + np.exp(-half_period))
+        if not self.is_coil:
+            currents = currents * taus_ms
+        start, end = self.windows_ms.T
+        widths, rates = np.maximum(end - start, 1e-6), -1 / taus_ms[..., None]
+        # Stopping short of underflow is much quicker.
+        fallen = np.exp(np.maximum(rates * np.maximum(start, 0), -300))
+        return fallen * np.expm1(rates * widths) * (currents[..., None] / -widths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +153,8 @@ class ForwardModel:
         groups: dict[tuple[object, ...], tuple[list[int], Loop, Waveform]] = {}
         for row, (stack, sensor) in enumerate(zip(self.stacks, sensors)):
             windows = stack.off_time.windows_ms
-            timing = (stack.ramp_ms or 0.0, stack.base_frequency or 0.0, sensor.is_coil)
+            duty = (stack.instrument.get("duty_cycle") or 50) / 100
+            timing = (stack.ramp_ms or 0.0, stack.base_frequency or 0.0, duty, sensor.is_coil)
             key = (sensor.loop.vertices_m.tobytes(), windows.tobytes(), *timing)
             groups.setdefault(key, ([], sensor.loop, Waveform(windows, *timing)))[0].append(row)
         self.spreads = [Spread(np.array(rows), *shared) for rows, *shared in groups.values()]
@@ -181,15 +191,13 @@ class ForwardModel:
 
     def responses(self, sheets: Sheets, detail: Detail) -> list[Floats]:
         """For each of `spreads`, an array of shape (sheets, rows, windows)."""
-        inductances, modes = modes_of(sheets, detail)
-        taus = sheets.taus_ms[:, None] * inductances / inductances[:, -1:]
+        modes, taus, mode_gains = modes_of(sheets, detail)
         fields = term_fields(sheets, self._points_m, detail)
         gains = self._gains @ sheets.axes.swapaxes(1, 2)
-        seen = np.einsum("srk,srkt->srt", gains, fields[:, self._point_of_row])
+        seen = (gains[:, :, None] @ fields[:, self._point_of_row])[:, :, 0]
         blocks = []
         for spread in self.spreads:
             flux = (loop_flux(sheets, spread.loop, detail)[:, None] @ modes)[:, 0]
-            currents = flux / (inductances * sheets.sizes_m[:, None])
-            terms = modes @ (currents[..., None] * spread.waveform.decays(taus))
+            terms = modes @ spread.waveform.decays(flux * mode_gains, taus)
             blocks.append(seen[:, spread.rows] @ terms)
         return blocks

@@ -30,7 +30,8 @@ class PlateFit:
     dip_max: float | None = None
     conductance_min_s: float | None = None
     conductance_max_s: float | None = None
-    #: The point of the plate's edge that is nearest to the hole, and its error.
+    #: The point of the plate's edge that is nearest to the hole, and its rms distance from the
+    #: edges of the alternatives.
     edge_east_m: float | None = None
     edge_north_m: float | None = None
     edge_elevation_m: float | None = None
@@ -44,6 +45,10 @@ class PlateFit:
     to_m: float | None = None
     from_ms: float | None = None
     to_ms: float | None = None
+    #: That hole's collar, which tells where the ground is.
+    collar_east_m: float | None = None
+    collar_north_m: float | None = None
+    collar_elevation_m: float | None = None
     #: All the holes and loops that were fitted together, in words.
     fitted_to: str = ""
     #: Why the plate should not be trusted as it stands; empty if there is no reason.
@@ -152,6 +157,8 @@ def plate_from_axes(
 
 def plate_from_corners(name: str, corners_m: Floats, conductance_s: float | None = None) -> Plate:
     """The rectangle nearest to four corners, given in order around it."""
+    if len(corners_m) != 4:
+        raise BhtemError(f'"{name}" has {len(corners_m)} corners. A plate is a rectangle.')
     centre = corners_m.mean(axis=0)
     sides = _CORNERS.T @ (corners_m - centre) / 2
     left, _, right = np.linalg.svd(sides, full_matrices=False)

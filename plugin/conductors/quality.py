@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..borehole.trajectory import Trajectory
 from ..stacks.review import OPPOSITE
-from ..stacks.stack import Site, Stack
+from ..stacks.stack import Site
 from ..types import Floats
 from .comparison import Comparison
 from .descent import Problem, numbers_of
+from .forward import site_of
 from .plate import Plate, PlateFit
 
 POOR_MISFIT = 0.25
@@ -22,43 +24,58 @@ _AT_BOUND = 0.02
 _SLOWEST = 3.0
 
 
-def describe(
-    plate: Plate, alternatives: Sequence[Plate], misfit: float, problem: Problem
-) -> PlateFit:
-    comparison = problem.comparison
+def data_of(comparison: Comparison) -> PlateFit:
+    """What was fitted, as yet with no misfit."""
     first = comparison.profiles[0].stacks[0]
     own = [p for p in comparison.profiles if p.stacks[0].hole == first.hole]
     stations = [stack.station for profiles in own for stack in profiles.stacks]
     times = np.concatenate([profiles.windows_ms for profiles in own])
-    depths, path = _path(_site(first))
-    edges = [_nearest_edge(other, path) for other in (plate, *alternatives)]
-    edge, at = edges[0]
-    dips = [_dip_beside(other, plate) for other in (plate, *alternatives)]
-    conductances = [other.conductance_s or 0.0 for other in (plate, *alternatives)]
-    error = _rms([other.centre_m - plate.centre_m for other in alternatives])
-    distance = float(np.linalg.norm(path - plate.centre_m, axis=1).min())
-    notes = [
-        *_notes_on_data(comparison),
-        *_notes_on_plate(plate, problem, float(times.max())),
-    ]
-    if error > 0.5 * max(distance, plate.half_sides_m.min()):
-        notes.append(f"The centre is poorly fixed: the alternatives lie {error:.0f} m from it")
-    if misfit > POOR_MISFIT:
-        notes.insert(0, f"Poor fit: {misfit:.0%} of the anomaly is unexplained")
+    east, north, up = site_of(first).path_m[0, :3].tolist()
     return PlateFit(
-        misfit,
-        error,
-        *(min(dips), max(dips), min(conductances), max(conductances)),
-        *edge.tolist(),
-        edge_err_m=_rms([other - edge for other, _ in edges[1:]]),
-        edge_distance_m=float(np.linalg.norm(edge - path[at])),
-        edge_depth_m=float(depths[at]),
+        np.nan,
         hole=first.hole,
         from_m=min(stations),
         to_m=max(stations),
         from_ms=float(times.min()),
         to_ms=float(times.max()),
+        collar_east_m=east,
+        collar_north_m=north,
+        collar_elevation_m=up,
         fitted_to=_fitted_to(comparison),
+    )
+
+
+def describe(
+    plate: Plate, alternatives: Sequence[Plate], misfit: float, problem: Problem
+) -> PlateFit:
+    comparison = problem.comparison
+    depths, path = _path(site_of(comparison.profiles[0].stacks[0]))
+    edges = plate.nearest_edge(path)
+    at = np.linalg.norm(edges - path, axis=1).argmin()
+    edge = edges[at]
+    dips = [_dip_beside(other, plate) for other in (plate, *alternatives)]
+    conductances = [other.conductance_s or 0.0 for other in (plate, *alternatives)]
+    error = _rms([other.centre_m - plate.centre_m for other in alternatives])
+    distance = float(np.linalg.norm(path - plate.centre_m, axis=1).min())
+    notes = [*_notes_on_data(comparison), *_notes_on_plate(plate, problem)]
+    if error > 0.5 * max(distance, plate.half_sides_m.min()):
+        notes.append(f"The centre is poorly fixed: the alternatives lie {error:.0f} m from it")
+    if misfit > POOR_MISFIT:
+        notes.insert(0, f"Poor fit: {misfit:.0%} of the anomaly is unexplained")
+    return replace(
+        data_of(comparison),
+        misfit=misfit,
+        position_err_m=error,
+        dip_min=min(dips),
+        dip_max=max(dips),
+        conductance_min_s=min(conductances),
+        conductance_max_s=max(conductances),
+        edge_east_m=float(edge[0]),
+        edge_north_m=float(edge[1]),
+        edge_elevation_m=float(edge[2]),
+        edge_err_m=_rms([other.nearest_edge(edge[None])[0] - edge for other in alternatives]),
+        edge_distance_m=float(np.linalg.norm(edge - path[at])),
+        edge_depth_m=float(depths[at]),
         fit_note=" ".join(f"{note}." for note in notes),
     )
 
@@ -82,23 +99,11 @@ def _rms(offsets: Sequence[Floats]) -> float:
     return float(np.sqrt(np.square(offsets).sum(axis=1).mean()))
 
 
-def _site(stack: Stack) -> Site:
-    """Every row that can be modelled has one."""
-    return stack.placement.site  # type: ignore[union-attr, return-value]
-
-
 def _path(site: Site) -> tuple[Floats, Floats]:
     """Depths and points along the hole, a metre apart."""
     hole = Trajectory("", site.path_m[:, 3], site.path_m[:, :3])
     depths = np.arange(hole.depths_m[0], hole.depths_m[-1] + 0.5)
     return depths, hole.position(depths)
-
-
-def _nearest_edge(plate: Plate, path_m: Floats) -> tuple[Floats, int]:
-    """The point of the edge, and the index of the hole's."""
-    edges = plate.nearest_edge(path_m)
-    at = int(np.linalg.norm(edges - path_m, axis=1).argmin())
-    return edges[at], at
 
 
 def _dip_beside(other: Plate, plate: Plate) -> float:
@@ -131,7 +136,8 @@ def _notes_on_data(comparison: Comparison) -> list[str]:
     return notes
 
 
-def _notes_on_plate(plate: Plate, problem: Problem, last_ms: float) -> list[str]:
+def _notes_on_plate(plate: Plate, problem: Problem) -> list[str]:
+    last_ms = max(profiles.windows_ms.max() for profiles in problem.comparison.profiles)
     numbers, low, high = numbers_of(plate), problem.low, problem.high
     bounded = {
         name
@@ -141,8 +147,6 @@ def _notes_on_plate(plate: Plate, problem: Problem, last_ms: float) -> list[str]
     notes = [f"Its {name} is at a bound of the search" for name in sorted(bounded)]
     if (plate.tau_ms or 0) > _SLOWEST * last_ms:
         notes.append("It decays too slowly for these windows: the conductance is a lower bound")
-    sites = [_site(profiles.stacks[0]) for profiles in problem.comparison.profiles]
-    heights = [part[:, 2].max() for s in sites for part in (s.path_m, s.loop_m) if part is not None]
-    if plate.corners_m[:, 2].max() > max(heights):
-        notes.append("It reaches above the collar and the loop, so perhaps into the air")
+    if plate.corners_m[:, 2].max() > problem.ground_m - 1:
+        notes.append("Its top is at a bound: the level of the collar or the loop")
     return notes

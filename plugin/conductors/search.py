@@ -9,13 +9,16 @@ from scipy import optimize
 from scipy.spatial.transform import Rotation
 
 from ..types import Floats, Progress
+from .comparison import BACKGROUND_TERMS
 from .descent import CENTRE, SIZE, TURN, Goal, Problem
 from .sheets import FAIR, FINE, ROUGH
 
 _STARTS, _FOLLOWED, _KEPT, _ALTERNATIVES = 400, 20, 8, 40
 # What a plate cannot explain is smooth, so it does not average out as noise does. It counts as
 # this many independent values, and is never taken as less than this share of the anomaly.
-_INDEPENDENT, _LEAST_MODEL_ERROR = 16.0, 0.03
+_INDEPENDENT, _LEAST_MODEL_ERROR = 16.0, 0.015
+# Predictions that differ by less than this share of the anomaly are alike.
+_ALIKE = 0.03
 # Nine numbers raise the cost by more than this once in a hundred times.
 _ABOUT_AS_GOOD = 21.7
 
@@ -32,6 +35,11 @@ class Minima:
     problem: Problem
     models: Floats
     predicted: Floats
+
+    @property
+    def left(self) -> float:
+        """The best model's sum of squared residuals."""
+        return float(((self.problem.anomaly - self.predicted[0]) ** 2).sum())
 
     @property
     def goal(self) -> Goal:
@@ -65,6 +73,29 @@ def refine(problem: Problem, models: Floats, progress: Progress) -> Minima:
     return _ranked(problem, *problem.descend(first.models, first.goal, FAIR, 12, progress))
 
 
+def with_least_background(minima: Minima, progress: Progress) -> Minima:
+    """The minima with as few terms of background as the data need.
+
+    Terms that are not needed hide the anomaly's flanks, which fix the plate's far side. They are
+    dropped, from the late windows first, while the residual rises no more than noise explains.
+    """
+    found, error = minima, minima.goal.error
+    for after in (2 / 3, 1 / 3, 0):
+        for terms in reversed(range(BACKGROUND_TERMS)):
+            before = found.problem.comparison
+            problem = Problem(before.with_plainer_background(terms, after))
+            goal, best = problem.goal(error), found.models[:1]
+            plainer = Minima(problem, *problem.descend(best, goal, FAIR, 3, part(progress, 0, 0)))
+            gained = problem.comparison.freedom - before.freedom
+            by_chance = (gained + 3 * np.sqrt(2 * gained)) / max(before.freedom, 1)
+            if plainer.left > found.left * (1 + by_chance):
+                break
+            found = plainer
+    if found is minima:
+        return minima
+    return refine(found.problem, np.vstack([found.models, minima.models]), progress)
+
+
 def explore(minima: Minima, rng: np.random.Generator, progress: Progress) -> tuple[Floats, Floats]:
     """The best model, and equally likely models that fit about as well.
 
@@ -94,19 +125,19 @@ def _error(problem: Problem, predicted: Floats) -> float:
 
     The model's share of the residual is that which neighbouring windows have in common.
     """
-    residual = problem.comparison.anomaly - predicted
+    residual = problem.anomaly - predicted
     shared = 0.0
     for table in problem.comparison.split(residual):
         windows = table.shape[1]
         products = table[:, 1:] * table[:, :-1] if windows > 1 else table**2
-        shared += max(products.mean(), 0) * table.size
+        shared += max(products.mean() - products.std() / np.sqrt(products.size), 0) * table.size
     white = max(residual @ residual - shared, 0) / len(residual)
     return float(np.sqrt(white + (shared + _LEAST_MODEL_ERROR**2) / _INDEPENDENT))
 
 
 def _ranked(problem: Problem, models: Floats, predicted: Floats, most: int = 3 * _KEPT) -> Minima:
     """In order of cost, without those that repeat a better one or fit far worse."""
-    closest = predicted[((predicted - problem.comparison.anomaly) ** 2).sum(axis=1).argmin()]
+    closest = predicted[((predicted - problem.anomaly) ** 2).sum(axis=1).argmin()]
     costs = problem.goal(_error(problem, closest)).cost(predicted, models)
     kept: list[int] = []
     for index in np.argsort(costs):
@@ -114,7 +145,7 @@ def _ranked(problem: Problem, models: Floats, predicted: Floats, most: int = 3 *
         near = 0.1 * np.linalg.norm(centres - problem.peak_m, axis=-1).min()
         apart = np.linalg.norm(models[kept][..., CENTRE] - centres, axis=-1).max(axis=-1)
         unlike = np.linalg.norm(predicted[kept] - predicted[index], axis=-1)
-        if not ((apart < near) & (unlike < _LEAST_MODEL_ERROR)).any():
+        if not ((apart < near) & (unlike < _ALIKE)).any():
             kept.append(index)
     return Minima(problem, models[kept[:most]], predicted[kept[:most]])
 
@@ -123,7 +154,7 @@ def _rough_search(
     problem: Problem, held: Floats, rng: np.random.Generator, progress: Progress
 ) -> Floats:
     """Promising models with one more plate than `held`."""
-    left = problem.comparison.anomaly
+    left = problem.anomaly
     if len(held):
         left = left - problem.predicted(held, ROUGH)
     plates = _promising(problem, left, rng)

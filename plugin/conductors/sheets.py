@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -14,6 +15,9 @@ from ..errors import BhtemError
 from ..types import Floats
 from .modes import basis, eigencurrents, gauss
 from .plate import Plate
+
+# In the logarithm. Interpolating over this step errs by about 0.01%.
+_ASPECT_STEP = 0.04
 
 
 @dataclass(frozen=True)
@@ -64,10 +68,19 @@ def sheets_of(plates: Sequence[Plate]) -> Sheets:
     )
 
 
-def modes_of(sheets: Sheets, detail: Detail) -> tuple[Floats, Floats]:
-    """`eigencurrents` for each sheet."""
-    found = [eigencurrents(aspect, detail.terms) for aspect in sheets.aspects.tolist()]
-    return np.array([pair[0] for pair in found]), np.array([pair[1] for pair in found])
+def modes_of(sheets: Sheets, detail: Detail) -> tuple[Floats, Floats, Floats]:
+    """Each sheet's modes: their coefficients as columns, their time constants and their gains.
+
+    A gain is the current that a unit of flux leaves in the mode, times mu0 / (4 pi). The modes
+    are those of the two tabulated aspects on either side, and share the gain between them.
+    """
+    below, share = np.divmod(np.log(sheets.aspects) / _ASPECT_STEP, 1)
+    pairs = [_modes_around(int(step), detail.terms) for step in below]
+    inductances = np.array([pair[0] for pair in pairs])
+    taus = sheets.taus_ms[:, None, None] * inductances / inductances[..., -1:]
+    gains = np.column_stack([1 - share, share])[..., None] / inductances
+    gains = gains.reshape(len(pairs), -1) / sheets.sizes_m[:, None]
+    return np.array([pair[1] for pair in pairs]), taus.reshape(gains.shape), gains
 
 
 def loop_flux(sheets: Sheets, loop: Loop, detail: Detail) -> Floats:
@@ -107,7 +120,9 @@ def term_fields(sheets: Sheets, points_m: Floats, detail: Detail) -> Floats:
         np.multiply(powers[power - 1], scaled, out=powers[power])
     offsets = (flat[..., None] - places) ** 2
     squared = (offsets[:, :, 0] + above_squared)[..., None] + offsets[:, :, 1, None]
-    kernel = 1 / (squared * np.sqrt(squared))
+    kernel = np.sqrt(squared)
+    kernel *= squared
+    np.reciprocal(kernel, out=kernel)
     along, across = powers.transpose(3, 1, 2, 0, 4)
     moments = along @ kernel @ across.swapaxes(2, 3)
 
@@ -144,3 +159,9 @@ def _outline(loop: Loop, corners: int) -> Loop:
         areas = np.linalg.norm(np.cross(before, after), axis=1)
         vertices = np.delete(vertices, areas.argmin(), axis=0)
     return Loop(loop.name, vertices)
+
+
+@lru_cache(maxsize=256)
+def _modes_around(step: int, terms: int) -> tuple[Floats, Floats]:
+    low, high = (eigencurrents(math.exp(at * _ASPECT_STEP), terms) for at in (step, step + 1))
+    return np.array([low[0], high[0]]), np.hstack([low[1], high[1]])

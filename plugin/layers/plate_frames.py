@@ -50,9 +50,11 @@ class Frame:
         ahead = moved(plate.east_m, plate.north_m + 100)
         turn = math.degrees(math.atan2(ahead[0] - east, ahead[1] - north))
         fit = plate.fit
-        if fit and fit.edge_east_m is not None and fit.edge_north_m is not None:
-            edge = moved(fit.edge_east_m, fit.edge_north_m)
-            fit = replace(fit, edge_east_m=edge[0], edge_north_m=edge[1])
+        for point in ("edge", "collar"):
+            names = (f"{point}_east_m", f"{point}_north_m")
+            place = [getattr(fit, name, None) for name in names]
+            if fit and None not in place:
+                fit = replace(fit, **dict(zip(names, moved(*place))))
         direction = (plate.dip_direction + turn) % 360
         return replace(plate, east_m=east, north_m=north, dip_direction=direction, fit=fit)
 

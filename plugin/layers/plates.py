@@ -32,7 +32,6 @@ from .fields import (
     typed_group,
     values_of,
 )
-from .geometry.holes import vertices_of
 from .ground import Crs, source_crs, unit_m
 from .plate_frames import SAME_M, Frame, frame_at
 
@@ -134,7 +133,7 @@ def frame_of_plates(source: Any, context: QgsCoordinateTransformContext) -> Fram
 
 
 def _corners(feature: QgsFeature) -> Floats | None:
-    vertices = vertices_of(feature.geometry())[:, :3]
+    vertices = np.array([(v.x(), v.y(), v.z()) for v in feature.geometry().vertices()])
     return vertices[:4] if len(vertices) == 5 and np.isfinite(vertices).all() else None
 
 
