@@ -1,8 +1,7 @@
 """The demo survey: a curved hole, a loop, and a conductor beside the hole in resistive rock.
 
-The conductor is a ring, whose current keeps the flux that the loop had put through it and then
-decays with its time constant. The host is the late-time field of a half-space (Nabighian and
-Macnae, 1991), taken as uniform and vertical.
+The conductor is a ring with one time constant. The host is the late-time field of a half-space
+(Nabighian and Macnae, 1991), taken as uniform and vertical.
 """
 
 from __future__ import annotations
@@ -13,14 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from ..borehole.frame import COMPONENTS, probe_axes
-from ..borehole.loop import MU0_OVER_4PI, Loop, primary_field
-from ..borehole.trajectory import Trajectory, heading, minimum_curvature
+from ..borehole.loop import Loop, primary_field
+from ..borehole.trajectory import Trajectory, minimum_curvature
 from ..formats.text.writing import write_table
 from ..parallel import each_watched
 from ..transients.timing import Timing
 from ..types import Floats, Progress, no_progress
 from .disturbances import field_noise
 from .responses import Response
+from .ring import Ring
 
 EPSG = 32617
 HOLE, CURRENT, TRANSIENTS, NOISE_PT = "DH-01", 20.0, 64, 100.0
@@ -55,6 +55,19 @@ LOOP = Loop("Loop 1", COLLAR + _CORNERS_M)
 TAU_MS, NEAREST_M = 12.0, 260.0
 _RADIUS_M, _WIRE_M, _MISSED_BY_M = 45.0, 8.0, 30.0
 _HOST_OHM_M = 300.0
+#: From, to, rock and copper in per cent. The hole meets only the halo of the ore that it missed.
+_GEOLOGY = (
+    (0, 18, "Till", 0.0),
+    (18, 112, "Basalt", 0.01),
+    (112, 141, "Gabbro", 0.02),
+    (141, 226, "Basalt", 0.01),
+    (226, 252, "Tuff", 0.08),
+    (252, 259, "Chert", 0.35),
+    (259, 266, "Stringer sulphide", 1.2),
+    (266, 284, "Altered rhyolite", 0.4),
+    (284, 310, "Altered rhyolite", 0.12),
+    (310, 420, "Rhyolite", 0.02),
+)
 
 
 @dataclass(frozen=True)
@@ -72,7 +85,7 @@ def demo_hole() -> Trajectory:
 def demo_stations() -> list[Station]:
     """The noise-free response, in pT, of every station and component."""
     hole = demo_hole()
-    ring, induced = _conductor(hole)
+    ring, induced = demo_ring().wire, CURRENT * demo_ring().first_current(LOOP)
     east, north = (LOOP.vertices_m - LOOP.vertices_m[0]).T[:2]
     moment = CURRENT * (east @ np.roll(north, -1) - north @ np.roll(east, -1)) / 2
     # The host's field in pT at 1 ms.
@@ -135,24 +148,18 @@ def write_survey(folder: Path, seed: int, prj: str, progress: Progress = no_prog
         for s in stations
     ]
     write_table(folder / "truth.csv", columns.split(), truth)
+    geology = [[HOLE, *interval] for interval in _GEOLOGY]
+    write_table(folder / "geology.csv", ["hole", "from", "to", "rock", "cu_pct"], geology)
+    ring = demo_ring()
+    columns = "name east_m north_m elevation_m dip dip_direction radius_m tau_ms"
+    conductor = ["ring", *ring.centre_m, ring.dip, ring.dip_direction, _RADIUS_M, TAU_MS]
+    write_table(folder / "conductor.csv", columns.split(), [conductor])
 
 
-def _conductor(hole: Trajectory) -> tuple[Loop, float]:
-    """The ring, which lies square to the hole and below it, and its first current in amperes."""
-    azimuth, dip = (angle[0] for angle in hole.attitude(NEAREST_M))
+def demo_ring() -> Ring:
+    """The conductor, which lies square to the hole and below it."""
+    hole = demo_hole()
+    azimuth, dip = (float(angle[0]) for angle in hole.attitude(NEAREST_M))
     _, up, left = probe_axes(azimuth, dip)
-    outward = -0.8 * up - 0.6 * left
-    normal = -heading(azimuth, dip)
-    centre = hole.position(NEAREST_M) + (_RADIUS_M + _MISSED_BY_M) * outward
-    angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)[:, None]
-    circle = np.cos(angles) * outward + np.sin(angles) * np.cross(normal, outward)
-    # Rings of equal area sample the flux.
-    radii = _RADIUS_M * np.sqrt((np.arange(8) + 0.5) / 8)[:, None, None]
-    flux = (
-        np.pi
-        * _RADIUS_M**2
-        * CURRENT
-        * (primary_field(LOOP, centre + radii * circle) @ normal).mean()
-    )
-    inductance = 4 * np.pi * MU0_OVER_4PI * _RADIUS_M * (np.log(8 * _RADIUS_M / _WIRE_M) - 2)
-    return Loop("conductor", centre + _RADIUS_M * circle), float(flux / inductance)
+    centre = hole.position(NEAREST_M) - (_RADIUS_M + _MISSED_BY_M) * (0.8 * up + 0.6 * left)
+    return Ring(centre, 90 + dip, (azimuth + 180) % 360, _RADIUS_M, _WIRE_M)

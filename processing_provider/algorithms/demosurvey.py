@@ -14,9 +14,9 @@ class DemoSurvey(Algorithm):
     """Writes a modelled survey to try the plugin on: run Process survey on its folder.
 
     A curved hole passes a conductor under a loop. The raw records of 20 stations and three
-    components hold white noise, mains, sferics, drift breaks and probe movement; truth.csv has
-    the answers. The subfolder `tunnel` holds five recorders for Noise spectra. All of it takes
-    about 90 MB.
+    components hold white noise, mains, sferics, drift breaks and probe movement; truth.csv and
+    conductor.csv have the answers, and geology.csv is a made-up log of the hole. The subfolder
+    `tunnel` holds five recorders for Noise spectra. All of it takes about 90 MB.
     """
 
     TITLE, GROUP = "Demo survey", "survey"
@@ -30,7 +30,8 @@ class DemoSurvey(Algorithm):
 
     def work(self, job: Job) -> None:
         folder, seed = job.output_folder(p.FOLDER), job.whole("SEED")
-        tables = [f"{name}.csv" for name in ("readings", "collars", "surveys", "loop", "truth")]
+        names = ("readings", "collars", "surveys", "loop", "truth", "conductor", "geology")
+        tables = [f"{name}.csv" for name in names]
         job.keep_users_own(p.FOLDER, tables, unless="conductor_depth_m")
         prj = Crs(f"EPSG:{EPSG}").toWkt()
         write_survey(folder, seed, prj, job.phase(0, 0.5))
