@@ -12,7 +12,6 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsCsException,
-    QgsDistanceArea,
     QgsPointXY,
     QgsUnitTypes,
 )
@@ -24,6 +23,7 @@ from ..types import Floats
 # UTM itself is up to 0.1% off, and surveyors take it as ground metres.
 _TOLERATED_SCALE = 0.003
 _WORLD_MAPS = ("merc", "webmerc", "eqc", "mill", "cea")
+_EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438
 _GRIDS = ("utm", "tmerc", "etmerc")
 
 
@@ -120,6 +120,11 @@ class Ground:
         )
 
     @property
+    def local_crs(self) -> Crs | None:
+        """The CRS made for this point, where the layer's own is not true to scale."""
+        return self._local
+
+    @property
     def name(self) -> str:
         """The CRS whose coordinates the metres are; empty if there is none."""
         return self.crs.authid() if self._local is None and self.unit_m == 1 else ""
@@ -141,16 +146,17 @@ class Ground:
         return xy if crs is None else reproject(xy, self.crs, crs, self.context)
 
     def _scale_error(self, near: Floats) -> float:
-        ruler = QgsDistanceArea()
-        ruler.setSourceCrs(self.crs, self.context)
-        ruler.setEllipsoid("EPSG:7030")
-        x, y = map(float, near[:2])
+        """From the chords of two short steps on the ellipsoid; infinite off the map.
+
+        QgsDistanceArea is not used, as it gives NaN for some lines along a meridian or parallel.
+        """
+        steps = near[:2] + np.array([[0, 0], [100, 0], [0, 100]])
         try:
-            spans = [
-                ruler.measureLine(QgsPointXY(x, y), QgsPointXY(x + east, y + north))
-                for east, north in ((100, 0), (0, 100))
-            ]
-        except QgsCsException:
+            lon, lat = np.radians(reproject(steps, self.crs, Crs("EPSG:4326"), self.context)).T
+        except BhtemError:
             return math.inf
-        error = max(abs(span / (100 * self.unit_m) - 1) for span in spans)
-        return error if math.isfinite(error) else math.inf
+        radius = _EQUATOR_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+        across, up = radius * np.cos(lat), radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
+        points = np.column_stack([across * np.cos(lon), across * np.sin(lon), up])
+        spans = np.linalg.norm(points[1:] - points[0], axis=1)
+        return float(np.abs(spans / (100 * self.unit_m) - 1).max())

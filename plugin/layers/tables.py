@@ -15,7 +15,7 @@ from ..types import Warn
 from .fields import from_attribute
 
 #: Files that the plugin reads itself, since QGIS trips over title rows and encodings.
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dad", ".tx")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dad", ".seg", ".tx")
 
 
 def table_from_source(source: Any, columns: Sequence[Column], warn: Warn) -> Table:
@@ -32,10 +32,13 @@ def table_from_file(path: Path, columns: Sequence[Column], warn: Warn) -> Table:
     return table_from_source(open_layer(path), columns, warn)
 
 
-def open_layer(path: Path) -> QgsVectorLayer:
+def open_layer(path: Path, name: str = "") -> QgsVectorLayer:
+    """The layer of that name, or else the first."""
     options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
     options.skipCrsValidation = True
-    layer = QgsVectorLayer(str(path), path.name, "ogr", options)
+    layer = QgsVectorLayer(
+        f"{path}|layername={name}" if name else str(path), path.name, "ogr", options
+    )
     if not layer.isValid():
         raise BhtemError(f"{path.name} is missing or is not a table. Give a CSV or .xlsx file.")
     return layer

@@ -12,16 +12,18 @@ from ..steps.layout import first_valid, loops_of_file, loops_of_parameter
 
 
 class ImportLoops(Algorithm):
-    """Makes a loop layer from lines, polygons, a table of vertices or SMARTem .tx files.
+    """Makes a loop layer from lines, polygons, points, a table of vertices or SMARTem .tx files.
 
     The current flows in the order of the vertices, and the arrows show it. A .tx file lists its
-    vertices against the current, and is turned round.
+    vertices against the current, and is turned round. A GPX, KML or DXF file may hold the loop as
+    waypoints, as a track in several segments or as loose lines. The log warns of a loop that
+    crosses itself, and of a corner that lies far from the others.
     """
 
     TITLE, GROUP = "Import loops", "geometry"
 
     def define(self) -> list[Any]:
-        layer = "Lines, polygons, or a table with x, y, z and perhaps loop and order."
+        layer = "Lines, polygons, points, or a table with x, y, z and perhaps loop and order."
         return [
             p.source(p.INPUT, "Layer or table", layer, optional=True),
             *p.files_or_folder(".tx files"),
@@ -41,6 +43,8 @@ class ImportLoops(Algorithm):
                 loops += loops_of_file(job, path, crs)
         if not loops:
             raise BhtemError("No loop could be read: see the log. Choose a layer or .tx files.")
+        for loop in loops:
+            loop.report_doubts(job.warn)
         if job.flag("REVERSE"):
             loops = [loop.reversed() for loop in loops]
         crs = first_valid(crs, *(loop.crs for loop in loops))

@@ -1,48 +1,24 @@
 """Desurvey, Import loops and Link stations."""
 
 import csv
-from dataclasses import replace
 
 import numpy as np
 import pytest
-import trials
+from mapping import UTM, lines, moved, shapes, stations, written
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsFeature,
     QgsFeatureRequest,
-    QgsGeometry,
-    QgsPointXY,
     QgsProcessingException,
     QgsProject,
-    QgsVectorLayer,
 )
 from samples import write_xlsx
 
-from bhtem.plugin.layers.geometry.holes import vertices_of
-from support import layer_of, rows
+from support import rows
 
-UTM = "EPSG:32617"
 # On the axis of a square loop of side 100 m, 100 m down, in pT/A.
 AXIAL = 2e12 * 4e-7 * 50**2 / ((50**2 + 100**2) * np.sqrt(2 * 50**2 + 100**2))
 CORNERS = ["499950 5349950 300", "500050 5349950 300", "500050 5350050 300", "499950 5350050 300"]
 RING = ", ".join([*CORNERS, CORNERS[0]])
-
-
-def written(tmp_path, **texts):
-    for name, text in texts.items():
-        (tmp_path / f"{name}.csv").write_text(text)
-    return {name: tmp_path / f"{name}.csv" for name in texts}
-
-
-def shapes(kind, crs, *wkts, field="loop", name="Loop 1"):
-    layer = QgsVectorLayer(f"{kind}?crs={crs}&field={field}:string", "shapes", "memory")
-    for wkt in wkts:
-        feature = QgsFeature(layer.fields())
-        feature.setAttributes([name])
-        feature.setGeometry(QgsGeometry.fromWkt(wkt))
-        layer.dataProvider().addFeature(feature)
-    return layer
 
 
 def reprojected(layer, crs):
@@ -51,22 +27,6 @@ def reprojected(layer, crs):
         QgsCoordinateReferenceSystem(crs), QgsProject.instance().transformContext()
     )
     return layer.materialize(request)
-
-
-def moved(x, y, source, target):
-    systems = map(QgsCoordinateReferenceSystem, (source, target))
-    return tuple(
-        QgsCoordinateTransform(*systems, QgsProject.instance()).transform(QgsPointXY(x, y))
-    )
-
-
-def stations(*depths, **changes):
-    first = replace(trials.linked_hole(1)[0], placement=None, **changes)
-    return layer_of([replace(first, station=depth) for depth in depths], None)
-
-
-def lines(layer):
-    return {feature["hole"]: vertices_of(feature.geometry()) for feature in layer.getFeatures()}
 
 
 @pytest.fixture

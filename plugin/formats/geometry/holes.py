@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from ...borehole.trajectory import LONGEST_M
+from ...dummies import is_plain_dummy
 from ...errors import BhtemError
 from ...names import name_key
-from ...types import Floats, Warn
-from ..text.decoding import read_text
+from ...types import Warn
+from ..text.decoding import read_text, to_number
 from ..text.tables import (
     DEGREES,
     HOLE_NAMES,
@@ -37,18 +36,28 @@ Y = Column(
 )
 Z = Column(
     "z",
-    ("elevation", "elev", "rl", "zcollar", "collar z", "level", "altitude"),
+    ("elevation", "elev", "rl", "zcollar", "collar z", "level", "altitude", "ele", "alt"),
     False,
     units=LENGTHS,
 )
 _HOLE = (*HOLE_NAMES, "name", "id")
 _AZIMUTH, _DIP = ("az", "azi", "azim", "bearing", "brg"), ("inclination", "inc", "incl")
+_LENGTH = (
+    *(
+        f"{first} {second}"
+        for first in ("total", "final", "max", "maximum", "hole", "end", "eoh", "drilled", "tot")
+        for second in ("depth", "length")
+    ),
+    *("depth total", "depth final", "depth max", "depth eoh", "length total", "actual depth"),
+    *("eoh", "end of hole", "td", "total md", "longueur", "profondeur", "profundidad", "depth"),
+)
+_LIKE_A_LENGTH = re.compile(r"(?i)dep|dpth|len|lgth|eoh|prof|met(re|er)|(\b|_)(td|md)(\b|_)")
 COLLARS = (
     Column("hole", _HOLE, numeric=False),
     X,
     Y,
     Z,
-    Column("length", ("total depth", "max depth", "eoh", "td", "depth"), False, units=LENGTHS),
+    Column("length", _LENGTH, False, units=LENGTHS),
     Column("azimuth", _AZIMUTH, required=False, units=DEGREES),
     Column("dip", _DIP, required=False, units=DEGREES),
 )
@@ -72,17 +81,6 @@ class Reckoning:
     unknown_length_m: float = 1000.0
 
 
-@dataclass(frozen=True, eq=False)
-class Course:
-    """A hole's survey from the collar to its end, the dip negative down."""
-
-    depths_m: Floats
-    azimuths: Floats
-    dips: Floats
-    #: What had to be assumed.
-    notes: tuple[str, ...]
-
-
 def read_dad(path: Path, warn: Warn) -> Table:
     """Crone's survey of one hole: depth, azimuth and dip, with no headings."""
     rows = [(0, ["depth", "azimuth", "dip"]), *split_rows(read_text(path, warn), " ")]
@@ -99,6 +97,27 @@ def length_m(row: Row, name: str, unit_m: float) -> float | None:
     """A length in metres: by its heading's unit, or else by `unit_m`."""
     value = row.optional(name)
     return value if value is None or name in row.table.units else value * unit_m
+
+
+def elevation_m(row: Row, unit_m: float) -> float | None:
+    """None also for a dummy such as -9999."""
+    stated = to_number(row.text("z"), row.table.decimal)
+    return None if stated is not None and is_plain_dummy(stated) else length_m(row, "z", unit_m)
+
+
+def report_unused_lengths(collars: Table, warn: Warn) -> None:
+    """Name the columns of numbers that may hold the holes' lengths, if none was taken as that."""
+    for index, heading in enumerate(() if "length" in collars.found else collars.header):
+        cells = (cell for row in collars for cell in row.cells[index : index + 1])
+        if (
+            index not in collars.found.values()
+            and _LIKE_A_LENGTH.search(heading)
+            and any(to_number(cell, collars.decimal) for cell in cells)
+        ):
+            warn(
+                f'{collars.source}: the column "{heading}" was not used. If it is the length of '
+                "the hole, name it length, or choose it as that in Desurvey."
+            )
 
 
 def map_position(row: Row, unit_m: float) -> tuple[float, float]:
@@ -129,50 +148,3 @@ def survey_rows(table: Table, holes: Sequence[str], warn: Warn) -> Mapping[str, 
             "holes were left out. Check their names."
         )
     return rows
-
-
-def course_of(collar: Row, surveys: Sequence[Row], reckoning: Reckoning) -> Course:
-    notes, open_ended = [], False
-    shots: dict[float, tuple[float, float]] = {}
-    for row in surveys:
-        row.number("depth")
-        depth = round(length_m(row, "depth", reckoning.depth_unit_m) or 0.0, 6)
-        if depth < 0:
-            raise BhtemError(f"{row.place}: the depth is negative. Give it along the hole.")
-        if depth > LONGEST_M:
-            notes.append("have a dummy depth, whose row was left out")
-            open_ended = True
-        elif shots.setdefault(depth, _attitude(row, reckoning)) != _attitude(row, reckoning):
-            raise BhtemError(f"{row.place}: another row has this depth too. Remove one of them.")
-    if 0 not in shots and collar.optional("dip") is not None:
-        shots[0.0] = _attitude(collar, reckoning)
-    if not shots:
-        notes.append("have no survey and were taken as vertical")
-        shots[0.0] = (0.0, -90.0)
-    shots.setdefault(0.0, shots[min(shots)])
-    length = length_m(collar, "length", reckoning.depth_unit_m)
-    if length is None or not 0 < length <= LONGEST_M:
-        length = 0.0
-        if (open_ended or len(shots) == 1) and max(shots) < reckoning.unknown_length_m:
-            length = reckoning.unknown_length_m
-            notes.append(f"have no known end and were drawn {length:g} m long")
-    if length > max(shots) + 1e-3:
-        shots[length] = shots[max(shots)]
-    depths = sorted(shots)
-    azimuths, dips = np.array([shots[depth] for depth in depths]).T
-    return Course(np.array(depths), azimuths, dips, tuple(dict.fromkeys(notes)))
-
-
-def _attitude(row: Row, reckoning: Reckoning) -> tuple[float, float]:
-    stated = row.number("dip")
-    dip = (stated, -stated, stated - 90)[reckoning.dip_convention]
-    if abs(dip) > 90 + 1e-6:
-        convention = DIP_CONVENTIONS[reckoning.dip_convention].lower()
-        raise BhtemError(
-            f'{row.place}: a dip of {stated:g} is impossible under "{convention}". Correct it, or '
-            "choose another dip convention."
-        )
-    azimuth = (row.optional("azimuth") or 0.0) if abs(dip) == 90 else row.number("azimuth")
-    if abs(azimuth) > 720:
-        raise BhtemError(f"{row.place}: an azimuth of {azimuth:g} is impossible. Correct it.")
-    return azimuth % 360, dip

@@ -42,11 +42,12 @@ def encoding_of(head: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path, warn: Warn | None = None) -> str:
+def read_text(path: Path, warn: Warn | None = None, *, stray_bytes: bool = False) -> str:
     """The text of a file in any usual encoding, with `\\n` for every kind of line end.
 
     A file does not say which Windows code page it is in. The Western one is taken, and
-    `warn` hears of it if letters depend on that choice.
+    `warn` hears of it if letters depend on that choice. With `stray_bytes`, a few control
+    characters, such as a receiver leaves in its header, become U+FFFD.
     """
     with about(path.name):
         limits.check_limit(path.stat().st_size, limits.TEXT_BYTES, "bytes")
@@ -64,7 +65,9 @@ def read_text(path: Path, warn: Warn | None = None) -> str:
         text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
         if not text.strip():
             raise BhtemError("the file is empty. Copy it from its source again.")
-        if _CONTROL.search(text, 0, 65536):
+        if stray_bytes and len(_CONTROL.findall(text, 0, 65536)) <= 0.02 * min(len(text), 65536):
+            text = _CONTROL.sub("\ufffd", text)
+        elif _CONTROL.search(text, 0, 65536):
             raise BhtemError("this is not a text file. Check that it is the file you meant.")
     word = guessed and re.search(r"\w*[\u00c0-\u017f\ufffd]\w*", text)
     if word and warn:

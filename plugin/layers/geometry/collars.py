@@ -11,12 +11,13 @@ from qgis.core import QgsCoordinateTransformContext
 
 from ...borehole.trajectory import minimum_curvature
 from ...errors import BhtemError, about
+from ...formats.geometry.courses import course_of
 from ...formats.geometry.holes import (
     Reckoning,
-    course_of,
+    elevation_m,
     in_degrees,
-    length_m,
     map_position,
+    report_unused_lengths,
     survey_rows,
 )
 from ...formats.text.tables import Row, Table
@@ -24,6 +25,10 @@ from ...names import name_key
 from ...types import Floats, Progress, Warn
 from ..ground import Crs, Ground, unit_m
 from .holes import Hole, report_doubts, vertices_of
+
+_MOST_DOUBTS = 50
+_NO_ELEVATION = "have no elevation and start at 0"
+_AT_ZERO = "probably have no elevation, and start at exactly 0 until a column z gives one"
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ def desurvey(
     table = collars.table
     if collars.points is None and in_degrees(table) and not collars.crs.isGeographic():
         raise BhtemError(f"{table.source} is in longitude and latitude. Give its geographic CRS.")
+    report_unused_lengths(table, warn)
     named: dict[str, list[Row]] = {}
     for row in table:
         named.setdefault(name_key(row.text("hole")), []).append(row)
@@ -59,6 +65,8 @@ def desurvey(
     shots = {} if surveys is None else survey_rows(surveys, names, warn)
     holes, problem = [], f"{table.source} has no collars. Give a row for each hole."
     notes: dict[str, list[str]] = {}
+    doubts: list[str] = []
+    at_zero: list[str] = []
     for index, ((key, (row, *twins)), name) in enumerate(zip(named.items(), names)):
         progress(index / len(named))
         try:
@@ -67,6 +75,7 @@ def desurvey(
             if any(twin.cells != row.cells for twin in twins):
                 raise BhtemError(f"{twins[0].place}: {name} has two collars. Remove one.")
             course = course_of(row, shots.get(key, ()), reckoning)
+            doubts += [f"Hole {name}: {doubt}." for doubt in course.doubts]
             x, y, z = _collar(collars, row)
             with about(f"{row.place}, {name}"):
                 ground = Ground(collars.crs, np.array([x, y]), context)
@@ -79,15 +88,25 @@ def desurvey(
             warn(f"Left out: {error}")
             continue
         holes.append(Hole(path, ground))
-        grounded = ["have no elevation and start at 0"] if z is None else []
-        for note in (*course.notes, *grounded):
+        for note in course.notes:
             notes.setdefault(note, []).append(name)
+        if z is None:
+            notes.setdefault(_NO_ELEVATION, []).append(f"{name} ({row.place})")
+        elif z == 0:
+            at_zero.append(f"{name} ({row.place})")
+    for doubt in doubts[:_MOST_DOUBTS]:
+        warn(doubt)
+    if doubts[_MOST_DOUBTS:]:
+        warn(f"{len(doubts) - _MOST_DOUBTS} more rows are in doubt. Mend these, and run again.")
     if not holes:
         raise BhtemError(problem)
+    # A local grid may well count from its collars. On a map, 0 is what programs write for none.
+    if at_zero and (collars.crs.isValid() or len(at_zero) < len(holes)):
+        notes[_AT_ZERO] = at_zero
     for note, listed in notes.items():
-        warn(
-            f"{len(listed)} holes {note}: {', '.join(listed[:10])}{', ...' if listed[10:] else ''}"
-        )
+        more = ", ..." if listed[10:] else ""
+        count = f"{len(listed)} holes" if listed[1:] else "Holes that"
+        warn(f"{count} {note}: {', '.join(listed[:10])}{more}")
     rising = [h for h in holes if np.diff(h.trajectory.points_m[[0, -1], 2])[0] > 1e-6]
     if len(rising) > len(holes) / 2:
         warn(
@@ -101,7 +120,7 @@ def desurvey(
 def _collar(collars: Collars, row: Row) -> tuple[float, float, float | None]:
     """x and y in the CRS, and the elevation in metres."""
     unit = unit_m(collars.crs)
-    elevation = length_m(row, "z", unit)
+    elevation = elevation_m(row, unit)
     if collars.points is None:
         return (*map_position(row, unit), elevation)
     if row.line not in collars.points:

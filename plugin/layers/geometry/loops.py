@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,22 +11,23 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateTransformContext, QgsGeometry, QgsLineString, QgsWkbTypes
 
+from ...borehole.doubts import loop_doubts
 from ...borehole.loop import Loop, closed_loop
 from ...errors import BhtemError, about
-from ...formats.geometry.holes import Z, in_degrees, length_m
-from ...formats.geometry.loops import NAME, loops_of_table, read_tx
+from ...formats.geometry.holes import in_degrees
+from ...formats.geometry.loops import IsPin, loops_of_table, no_pin, read_tx
 from ...formats.text.tables import Table
 from ...types import Floats, Warn
-from ..fields import VERSION_FIELD, LayerData, check_version, make_features, make_fields, values_of
-from ..ground import Crs, reproject, source_crs, unit_m
-from ..tables import table_from_source
-from .holes import Hole, vertices_of
+from ..fields import VERSION_FIELD, LayerData, make_features, make_fields
+from ..ground import Crs, reproject, unit_m
+from .holes import Hole
 
 VERSION = 1
 
-_FIELDS = {"loop": str, "z_unit_m": float, VERSION_FIELD: int}
+_FIELDS = {"loop": str, "z_unit_m": float, VERSION_FIELD: int, "hole": str}
 # A loop this far above or below the collar probably lacks true elevations.
 _FAR_FROM_COLLAR_M = 150.0
+_DEGREE_M = 111_200.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +39,30 @@ class MapLoop:
     crs: Crs
     #: Metres in the unit of the elevations; None if that is not certain.
     z_unit_m: float | None = 1.0
+    #: The hole that it serves, where different loops share a name.
+    hole: str = ""
+    #: As in `Outline`.
+    places: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         closed_loop(self.name, np.nan_to_num(self.vertices))
 
     def reversed(self) -> MapLoop:
-        return replace(self, vertices=self.vertices[::-1])
+        return replace(self, vertices=self.vertices[::-1], places=self.places[::-1])
+
+    def report_doubts(self, warn: Warn) -> None:
+        """Warn of what was assumed in reading it, and of a shape that no loop has."""
+        east = north = unit_m(self.crs)
+        if self.crs.isGeographic():
+            east, north = _DEGREE_M * math.cos(math.radians(self.vertices[0, 1])), _DEGREE_M
+        vertices_m = self.vertices * [east, north, self.z_unit_m or unit_m(self.crs)]
+        for doubt in (*self.notes, *loop_doubts(vertices_m, self.places)):
+            warn(f"{f'Loop {self.name}' if self.name else 'The loop'}: {doubt}.")
 
     def beside(self, hole: Hole, warn: Warn) -> Loop:
-        """The loop in the ground metres of a hole."""
+        """The loop in the ground metres of a hole. Its doubts are reported."""
+        self.report_doubts(warn)
         collar, z = hole.trajectory.points_m[0], self.vertices[:, 2]
         subject = f"Loop {self.name} at {hole.trajectory.name}"
         xy = hole.ground.to_metres(self.vertices[:, :2], self.crs)
@@ -79,7 +96,7 @@ def loops_layer(
             ring = np.vstack([ring, ring[:1]])
         xy = reproject(ring[:, :2], loop.crs, crs, context)
         z = ring[:, 2] * (loop.z_unit_m or unit_m(loop.crs)) / unit_m(crs)
-        values = (loop.name, unit_m(crs), VERSION)
+        values = (loop.name, unit_m(crs), VERSION, loop.hole or None)
         return dict(zip(_FIELDS, values)), QgsGeometry(QgsLineString(*xy.T.tolist(), z.tolist()))
 
     fields = make_fields(_FIELDS)
@@ -87,12 +104,17 @@ def loops_layer(
     return LayerData(fields, features, QgsWkbTypes.Type.LineStringZ, crs, lossless=False)
 
 
-def loops_from_table(table: Table, crs: Crs) -> list[MapLoop]:
-    if in_degrees(table) and not crs.isGeographic():
+def loops_from_table(
+    table: Table, crs: Crs, points: Mapping[int, Floats] | None = None, pins: IsPin = no_pin
+) -> list[MapLoop]:
+    """`points` are x, y and z by `Row.line`, if the corners are points and not columns."""
+    if points is None and in_degrees(table) and not crs.isGeographic():
         raise BhtemError(f"{table.source} is in longitude and latitude. Give its geographic CRS.")
     with about(table.source):
-        found = loops_of_table(table, unit_m(crs))
-        return [MapLoop(name, vertices, crs) for name, vertices in found.items()]
+        return [
+            MapLoop(one.name, one.vertices, crs, places=one.places, notes=one.notes)
+            for one in loops_of_table(table, unit_m(crs), points, pins)
+        ]
 
 
 def loop_from_tx(path: Path, crs: Crs) -> MapLoop:
@@ -101,34 +123,6 @@ def loop_from_tx(path: Path, crs: Crs) -> MapLoop:
 
 
 def loops_from_shapes(source: Any, warn: Warn) -> list[MapLoop]:
-    """A loop for each line, or for the outline of each polygon, of any layer."""
-    crs, loops = source_crs(source), []
-    table = table_from_source(source, (NAME, Z), warn) if len(source.fields()) else ()
-    rows = {row.line: row for row in table}
-    for feature in source.getFeatures():
-        row, values = rows.get(feature.id()), values_of(feature)
-        try:
-            with about(f"{source.sourceName()}, row {feature.id()}"):
-                check_version(values, VERSION)
-                vertices = _outline(feature.geometry(), warn)
-                unit = values.get("z_unit_m") if isinstance(values.get("z_unit_m"), float) else None
-                if row is not None and np.isnan(vertices[:, 2]).all():
-                    vertices[:, 2], unit = length_m(row, "z", unit_m(crs)), 1.0
-                loops.append(MapLoop(row.text("loop") if row else "", vertices, crs, unit))
-        except BhtemError as error:
-            warn(f"Left out: {error}")
-    return loops
+    from .shapes import loops_from_layers
 
-
-def _outline(geometry: QgsGeometry, warn: Warn) -> Floats:
-    if geometry.isEmpty() or geometry.constGet().partCount() > 1:
-        raise BhtemError("a loop must be one line or one polygon. Merge or split its parts.")
-    straight = geometry.constGet().segmentize()
-    part = straight.geometryN(0) if geometry.isMultipart() else straight
-    if geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
-        return vertices_of(part)[:, :3]
-    warn(
-        "The loop is a polygon, whose ring some file formats reverse. The current was taken to "
-        "follow the ring as it is now; check the arrows, or the sign of the primary."
-    )
-    return vertices_of(part.exteriorRing())[:, :3]
+    return loops_from_layers([source], Crs(), warn)
