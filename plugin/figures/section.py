@@ -103,7 +103,11 @@ def draw_section(
         key = {"markersize": 3, "linewidth": 0.7, "color": theme.faint}
         view.axes.plot([], [], ">-", label="primary field", **key)
     azimuth = round(np.degrees(np.arctan2(*along))) % 360
-    words = (f"{survey.title}: section", f"Towards {azimuth:03d}\u00b0 (m)", "Elevation (m)")
+    words = (
+        f"{survey.title}: projected section",
+        f"Towards {azimuth:03d}\u00b0 (m)",
+        "Elevation (m)",
+    )
     section = _draw_holes(view, words, survey, site, targets, flat, shown)
     if site.loop_m is not None:
         _draw_field(view, Loop("", site.loop_m), origin, basis)
@@ -231,6 +235,10 @@ def _draw_plates(view: MapAxes, targets: Targets, flat: Projection) -> Any:
     return axes.add_collection(drawn, autolim=False)
 
 
+def station_fits(survey: Survey) -> dict[float, DecayFit]:
+    return _station_fits([(s.station, s.fit) for s in survey.shown if s.fit and not s.rejected])
+
+
 def _draw_stations(
     view: MapAxes, survey: Survey, flat: Projection, metres_per_inch: float
 ) -> tuple[Floats, Floats, Any]:
@@ -239,7 +247,7 @@ def _draw_stations(
     spots = {row.station: row.placement.ground_m for row in survey.shown if row.placement}
     depths = np.array(sorted(at for at, spot in spots.items() if np.isfinite(spot).all()))
     points = flat(np.array([spots[depth] for depth in depths]).reshape(-1, 3))
-    fitted = _station_fits([(s.station, s.fit) for s in survey.shown if s.fit and not s.rejected])
+    fitted = station_fits(survey)
     fits = [fitted.get(depth, DecayFit(_UNFITTED)) for depth in depths]
     laws = np.array([fit.decay for fit in fits], dtype=object)
     taus = np.array([fit.tau_ms for fit in fits], dtype=float)

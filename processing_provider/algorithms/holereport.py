@@ -3,34 +3,47 @@ from __future__ import annotations
 from typing import Any
 
 from ...plugin.errors import BhtemError
-from ...plugin.figures.survey import surveys_of
 from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
-from ..steps.stacks import input_stacks
 
 
 class HoleReport(Algorithm):
-    """Writes a PDF with pages for each hole and loop: section, plan, profiles and time constants.
+    """Writes a PDF for the client, with a chapter for each hole and loop.
 
-    The last pages list the processing that was applied, the readings worth a second look, and
-    the decay at every station.
+    A chapter opens with a title block, the anomalies, and any plates and proposed holes with
+    their errors and warnings. Then come the plan, the section, the profiles, the primary, the
+    time constants, and the plates' response over the measured one. The last pages list the notes
+    on the readings, the processing, and the decay at every station.
     """
 
     TITLE, GROUP = "Hole report", "survey"
 
     def define(self) -> list[Any]:
-        return [p.stacks_in(), p.file_out(p.OUTPUT, "Report", "A4 pages.", "PDF files (*.pdf)")]
+        plates = "From Fit plates or Import plates. Each is shown with the holes near it."
+        alternatives = "From Fit plates. They are drawn faintly in the plan and the section."
+        proposed = "From Propose a hole, or any named 3D lines."
+        geology = "A table of hole, from and to, which is drawn as a strip beside the profiles."
+        field = "Text or numbers. Empty: the first field besides hole, from and to."
+        stated = "For the title block. Empty: what the files say."
+        return [
+            p.stacks_in(),
+            p.source("PLATES", "Plates", plates, optional=True),
+            p.source("ALTERNATIVES", "Alternatives", alternatives, optional=True),
+            p.source("PROPOSED", "Proposed holes", proposed, kind=p.LINES, optional=True),
+            p.source("GEOLOGY", "Geology or assays", geology, optional=True),
+            p.field("GEOLOGY_FIELD", "Field of the strip", field, parent="GEOLOGY"),
+            p.text("CLIENT", "Client", stated),
+            p.text("PROPERTY", "Property", stated),
+            p.file_out(p.OUTPUT, "Report", "A4 pages.", "PDF files (*.pdf)"),
+        ]
 
     def work(self, job: Job) -> None:
-        from ...plugin.figures.hole_report import write_hole_report
+        from ...plugin.figures.reports.holes import write_hole_report
+        from ..steps.chapters import Chapters
 
-        stacks, path = input_stacks(job), job.output_file(p.OUTPUT)
+        chapters, path = Chapters(job), job.output_file(p.OUTPUT)
         if path.suffix.lower() != ".pdf":
             raise BhtemError(f"{path.name}: the report is a PDF. End its name with .pdf.")
-        surveys = surveys_of(stacks)
-        if not surveys:
-            raise BhtemError("No row has a station. Give the stations in the index table.")
-        if missing := len(stacks) - sum(len(survey.stacks) for survey in surveys):
-            job.warn(f"{missing} rows have no station, and are not in the report.")
-        write_hole_report(path, surveys, job.progress)
+        write_hole_report(path, chapters.loaders(), job.progress, chapters.warn)
+        chapters.warn_of_unused()

@@ -1,0 +1,146 @@
+"""The inputs of Hole report, read a hole and loop at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Callable
+
+from qgis.core import QgsFeature, QgsFeatureRequest
+
+from ...plugin.conductors.plate import Plate
+from ...plugin.errors import BhtemError
+from ...plugin.figures.reports.chapter import REACH_M, Chapter, Grid, Proposal, with_targets
+from ...plugin.figures.section import UNLINKED
+from ...plugin.figures.strip import Strip
+from ...plugin.figures.survey import surveys_of
+from ...plugin.layers.fields import read_rows
+from ...plugin.layers.ground import Crs, source_crs, unit_m
+from ...plugin.layers.intervals import read_strips, strip_fields
+from ...plugin.layers.plate_frames import Frame, frame_of
+from ...plugin.layers.plates import read_plates
+from ...plugin.layers.proposed import read_proposed
+from ...plugin.layers.stacks import _REQUIRED, stack_from_feature
+from ...plugin.names import name_key, natural_order
+from ...plugin.stacks.stack import SurveyKey
+from ..framework import parameters as p
+from ..framework.job import Job
+
+Targets = tuple[Sequence[Plate], Sequence[Plate], Sequence[Proposal]]
+
+
+class Chapters:
+    def __init__(self, job: Job) -> None:
+        self._job, self._source = job, job.source(p.INPUT)
+        self._crs = source_crs(self._source)
+        self._warned: set[str] = set()
+        self._strips = self._read_strips() if job.given("GEOLOGY") else {}
+        self._last: tuple[Crs, Targets] | None = None
+        self._read: set[str] = set()
+        self._shown: set[str] = set()
+        self._logged = False
+
+    def warn(self, message: str) -> None:
+        """Each hole is read twice, but a thing is said once."""
+        if message not in self._warned:
+            self._warned.add(message)
+            self._job.warn(message)
+
+    def loaders(self) -> list[Callable[[], Chapter]]:
+        """One for each hole and loop, in the order of their names."""
+
+        def identify(feature: QgsFeature) -> tuple[SurveyKey | None, int]:
+            self._job.progress(0)
+            stack = stack_from_feature(feature)
+            return None if math.isnan(stack.station) else stack.survey_key, feature.id()
+
+        ids: dict[Any, set[int]] = {}
+        makers = "Stack, Import stacks or Process survey"
+        for key, row in read_rows(self._source, "stacks", _REQUIRED, makers, identify, self.warn):
+            ids.setdefault(key, set()).add(row)
+        missing = ids.pop(None, ())
+        if not ids:
+            raise BhtemError("No row has a station. Give the stations in the index table.")
+        if missing:
+            self.warn(f"{len(missing)} rows have no station, and are not in the report.")
+        order = sorted(ids, key=lambda key: (natural_order(key[0]), natural_order(key[1]), key[2:]))
+        return [partial(self._load, ids[key]) for key in order]
+
+    def warn_of_unused(self) -> None:
+        """Call it once all chapters have been loaded."""
+        given = any(map(self._job.given, ("PLATES", "ALTERNATIVES", "PROPOSED")))
+        if given and self._last is None:
+            self.warn(f"No plates or proposed holes are shown. {UNLINKED}")
+        far = f"left out, being over {REACH_M:g} m from every hole. If that is wrong, check the CRS"
+        self._job.warn_each((name, far) for name in sorted(self._read - self._shown))
+        if self._job.given("GEOLOGY") and not self._logged:
+            self.warn("The geology table has no rows for these holes. Check the holes' names.")
+
+    def _load(self, ids: set[int]) -> Chapter:
+        features = self._source.getFeatures(QgsFeatureRequest().setFilterFids(list(ids)))
+        # A source with a filter of its own ignores that of the request.
+        own = sorted((feature for feature in features if feature.id() in ids), key=QgsFeature.id)
+        (survey,) = surveys_of(map(stack_from_feature, own))
+        survey = replace(survey, strip=self._strips.get(name_key(survey.stacks[0].hole)))
+        self._logged |= survey.strip is not None
+        customer = self._job.text("CLIENT"), self._job.text("PROPERTY")
+        if survey.site is None:
+            return Chapter(survey, Grid("none: the stations are not on a hole"), *customer)
+        frame = frame_of(survey.stacks, self._crs, self._job.transforms)
+        if survey.site.crs:
+            # The plan and the azimuths are in this CRS, even if the layer was reprojected since.
+            frame = replace(frame, crs=frame.ground_crs)
+        chapter = with_targets(Chapter(survey, _grid(frame), *customer), *self._targets(frame))
+        self._shown |= _names(chapter.plates, chapter.alternatives, chapter.proposals)
+        return chapter
+
+    def _targets(self, frame: Frame) -> Targets:
+        """Holes mostly share their ground metres, and then the layers are read once."""
+
+        def read(name: str, reader: Callable[..., list[Any]]) -> list[Any]:
+            return reader(self._job.source(name), frame, self.warn) if self._job.given(name) else []
+
+        if self._last is None or self._last[0] != frame.ground_crs:
+            targets = (
+                read("PLATES", read_plates),
+                read("ALTERNATIVES", read_plates),
+                read("PROPOSED", read_proposed),
+            )
+            if any(plate.alternative_of for plate in targets[0]):
+                raise BhtemError("PLATES holds alternatives. Give that layer as ALTERNATIVES.")
+            self._last = frame.ground_crs, targets
+            self._read |= _names(*targets)
+        return self._last[1]
+
+    def _read_strips(self) -> dict[str, Strip]:
+        source = self._job.source("GEOLOGY")
+        fields = self._job.field_names("GEOLOGY_FIELD") or strip_fields(source.fields())
+        if not fields:
+            raise BhtemError(
+                f"{source.sourceName()} is no table of geology. Give one with the columns hole, "
+                "from and to, and another of text or numbers."
+            )
+        return read_strips(source, fields[0], self.warn)
+
+
+def _names(
+    plates: Sequence[Plate], alternatives: Sequence[Plate], proposals: Sequence[Proposal]
+) -> set[str]:
+    return {
+        *(plate.name for plate in plates),
+        *(f"the alternatives of {one.alternative_of or one.name}" for one in alternatives),
+        *(one.trajectory.name for one in proposals),
+    }
+
+
+def _grid(frame: Frame) -> Grid:
+    crs = frame.crs
+    if not crs.isValid():
+        return Grid("not stated; a grid in metres")
+    name = ", ".join(filter(None, [crs.authid(), crs.description()])) or crs.toProj()
+    metres = unit_m(crs)
+    unit = "m" if metres == 1 else "ft" if round(metres, 4) == 0.3048 else f"x {metres:g} m"
+    north = "grid north" if frame.ground_crs == crs else "true north"
+    return Grid(name, frame.on_map, crs.isGeographic(), unit, north)
