@@ -21,6 +21,13 @@ def disk_error(subject: object, error: OSError) -> BhtemError:
     )
 
 
+def locked_error(name: str) -> BhtemError:
+    return BhtemError(
+        f"{name} is locked: another program, such as Excel, has it open, or you may not change "
+        "it. Close it there, or choose another name."
+    )
+
+
 @contextmanager
 def about(subject: object) -> Iterator[None]:
     """Put the name of a file or row in front of an error that does not yet carry it."""

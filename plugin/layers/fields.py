@@ -21,6 +21,7 @@ from qgis.core import (
 from qgis.PyQt import QtCore
 
 from ..errors import BhtemError, about
+from ..formats.text.tables import safe_cell
 from ..types import Warn
 
 Parsed = TypeVar("Parsed")
@@ -42,6 +43,10 @@ class LayerData:
     crs: QgsCoordinateReferenceSystem = field(default_factory=QgsCoordinateReferenceSystem)
     #: Whether to refuse formats, such as Shapefile, that cut text and round numbers.
     lossless: bool = True
+
+    @property
+    def spatial(self) -> bool:
+        return bool(self.wkb_type != QgsWkbTypes.Type.NoGeometry)
 
 
 def make_field(name: str, kind: type) -> QgsField:
@@ -71,7 +76,9 @@ def to_attribute(value: Any) -> Any:
 
 
 def from_attribute(value: Any) -> Any:
-    """An attribute, with None for NULL."""
+    """An attribute, with None for NULL, and text without the mark that guards it in CSV."""
+    if isinstance(value, str):
+        return value[1:] if value[:1] == "'" and safe_cell(value[1:]) == value else value
     return None if isinstance(value, QtCore.QVariant) and value.isNull() else value
 
 

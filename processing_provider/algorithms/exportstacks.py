@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,9 @@ class ExportStacks(Algorithm):
     """Writes stacks as a Maxwell .tem file, with their hole and loop, or as CSV.
 
     Link the stations first, so that they carry their geometry. One .tem file holds one hole,
-    loop and set of windows; any others go into numbered files beside it. Rejected rows are left
-    out of a .tem file, and flagged in a CSV file.
+    loop and set of windows; any others go into numbered files beside it, which the log names.
+    A number that another file has taken is passed over. Rejected rows are left out of a .tem
+    file, and flagged in a CSV file.
     """
 
     TITLE, GROUP = "Export stacks", "stacks"
@@ -47,11 +49,13 @@ def _write_tem_files(job: Job, stacks: list[Stack], path: Path) -> None:
     groups, crs = tem_groups(kept), source_crs(job.source(p.INPUT))
     for number, group in enumerate(groups, 1):
         job.progress(number / len(groups))
-        own = path if number == 1 else path.with_name(f"{path.stem}_{number}{path.suffix}")
-        write_tem(own, group)
-        sites = [stack.placement.site for stack in group if stack.placement]
-        if number > 1:
+        if number == 1:
+            own = path
+            write_tem(own, group)
+        else:
+            own = job.output_beside(p.OUTPUT, partial(write_tem, stacks=group))
             job.warn(f"{group[0].label} and its like need their own header: see {own.name}.")
+        sites = [stack.placement.site for stack in group if stack.placement]
         if not sites or sites[0] is None or sites[0].loop_m is None:
             job.warn(f"{own.name} lacks its hole or loop. Run Link stations with both first.")
         elif crs.isValid() and sites[0].crs != crs.authid():

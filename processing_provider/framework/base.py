@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import inspect
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,10 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...plugin.errors import BhtemError, Cancelled, disk_error
+from ...plugin.formats.staging import Staging
 from ...plugin.resources import ICON
 from .job import Job
+from .parameters import geopackage_out
 
 GROUPS = {
     "survey": "Whole survey",
@@ -84,6 +85,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.addParameter(definition)
             else:
                 self.addOutput(definition)
+        if [output.type() for output in self.destinationParameterDefinitions()].count("sink") > 1:
+            self.addParameter(geopackage_out())
 
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
@@ -107,12 +110,14 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
+        feedback = feedback or QgsProcessingFeedback()
         try:
-            with ExitStack() as staging:
-                job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), staging)
+            with Staging() as staging:
+                job = Job(self, parameters, context, feedback, staging)
+                job.check_destinations()
                 self.work(job)
                 job.progress(1.0)
-            return job.results()
+                return job.finish()
         except Cancelled:
             feedback.pushInfo("Cancelled. Nothing was written.")
             return {}

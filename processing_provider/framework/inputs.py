@@ -16,7 +16,6 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
-    QgsProviderRegistry,
 )
 
 from ...plugin.errors import BhtemError, Cancelled
@@ -24,6 +23,7 @@ from ...plugin.formats.text.decoding import to_number
 from ...plugin.formats.text.tables import Column, Table, read_table
 from ...plugin.layers.fields import from_attribute
 from ...plugin.layers.ground import known_crs
+from ...plugin.layers.outputs.places import Place, layer_place
 from ...plugin.layers.tables import TEXT_SUFFIXES, table_from_file, table_from_source
 from ...plugin.names import natural_order
 from ...plugin.types import Progress
@@ -89,7 +89,7 @@ class Inputs:
     def _get(self, kind: str, name: str) -> Any:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
 
-    def _plain(self, name: str) -> Any:
+    def plain(self, name: str) -> Any:
         """A parameter's value without the wrappers that dialogs and models put around it."""
         value = self.parameters.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
@@ -99,7 +99,7 @@ class Inputs:
         return from_attribute(value)
 
     def given(self, name: str) -> bool:
-        value = self._plain(name)
+        value = self.plain(name)
         return value is not None and not (isinstance(value, (str, list)) and len(value) == 0)
 
     def number(self, name: str) -> float:
@@ -153,6 +153,21 @@ class Inputs:
         self.read_from.add((path.resolve(), ""))
         return path
 
+    def output_path(self, name: str) -> Path:
+        """Of a file or folder output. A temporary one gets a new path at each call."""
+        plain = {name: self.plain(name)}
+        return Path(self.algorithm.parameterAsFileOutput(plain, name, self.context))
+
+    def note_inputs(self) -> None:
+        """Add the layers and files that the parameters name to `read_from`."""
+        for definition in self.algorithm.parameterDefinitions():
+            if definition.type() in ("source", "vector", "raster"):
+                self.location(definition.name())
+            elif definition.type() == "file":
+                self.file(definition.name())
+            elif definition.name() == FILES:
+                self.read_from.update((path.resolve(), "") for path in self.chosen_files())
+
     def chosen_files(self) -> list[Path]:
         listed = self._get("FileList", FILES) if self.given(FILES) else []
         return [Path(name).absolute() for name in listed]
@@ -183,17 +198,16 @@ class Inputs:
         value = self.parameters[name]
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source.staticValue()
+        place: Place | None
         if isinstance(value, str) and Path(value).suffix.lower() in TEXT_SUFFIXES:
-            parts = {"path": value}
-        elif (layer := self._layer(name, value)) is not None:
-            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+            place = Place(Path(value).absolute())
         else:
+            layer = self._layer(name, value)
+            place = None if layer is None else layer_place(layer)
+        if place is None or not place.path.is_file():
             return None
-        path = Path(parts.get("path") or "").absolute()
-        if not path.is_file():
-            return None
-        self.read_from.add((path.resolve(), from_attribute(parts.get("layerName")) or ""))
-        return path
+        self.read_from.add((place.path.resolve(), place.table))
+        return place.path
 
     def homes(self, name: str) -> list[Path]:
         """Where files that a layer names may have moved to: its folder, and the project's."""

@@ -24,6 +24,9 @@ from qgis.core import (
 
 INPUT, OUTPUT, FILES, FOLDER, METHOD, CRS = "INPUT", "OUTPUT", "FILES", "FOLDER", "METHOD", "CRS"
 TRAJECTORIES, LOOPS = "TRAJECTORIES", "LOOPS"
+GEOPACKAGE = "GEOPACKAGE"
+#: In a sink's metadata: formats such as Shapefile are refused before the work, not after it.
+LOSSLESS = "lossless"
 
 TABLE = QgsProcessing.SourceType.TypeVector
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
@@ -112,6 +115,11 @@ def sink(name: str, label: str, help: str, *, kind: Any = TABLE, optional: bool 
     return helped(QgsProcessingParameterFeatureSink(name, label, kind, optional=optional), help)
 
 
+def lossless(parameter: Any) -> Any:
+    parameter.setMetadata({LOSSLESS: True})
+    return parameter
+
+
 def file_out(
     name: str,
     label: str,
@@ -131,6 +139,16 @@ def figure_out(name: str, label: str, *, optional: bool = False) -> Any:
     return file_out(name, label, "A picture: PNG, SVG or PDF.", kinds, optional=optional)
 
 
+def geopackage_out() -> Any:
+    """Every algorithm that makes several layers gets this one."""
+    help = (
+        "Saves all the output layers that are left temporary in this one file, with their "
+        "styles. Its other layers are kept. Skipped or temporary, it changes nothing."
+    )
+    label, kinds = "One GeoPackage for all layers", "GeoPackage files (*.gpkg)"
+    return file_out(GEOPACKAGE, label, help, kinds, optional=True, by_default=False)
+
+
 def folder_out(label: str, help: str) -> Any:
     return helped(QgsProcessingParameterFolderDestination(FOLDER, label), help)
 
@@ -140,7 +158,7 @@ def readings_in() -> Any:
 
 
 def readings_out(label: str) -> Any:
-    return sink(OUTPUT, label, "A row for each reading, with the steps applied to it.")
+    return lossless(sink(OUTPUT, label, "A row for each reading, with the steps applied to it."))
 
 
 def stacks_in() -> Any:
@@ -148,7 +166,7 @@ def stacks_in() -> Any:
 
 
 def stacks_out(label: str, kind: Any = TABLE) -> Any:
-    return sink(OUTPUT, label, "A row for each station, component and repeat.", kind=kind)
+    return lossless(sink(OUTPUT, label, "A row for each station, component and repeat.", kind=kind))
 
 
 def layout_out() -> list[Any]:
