@@ -26,6 +26,7 @@ GROUPS = {
     "survey": "Whole survey",
     "raw": "Raw transients",
     "stacks": "Stacked data",
+    "plates": "Conductors",
     "geometry": "Holes and loops",
     "noise": "Tunnel noise",
     "profiles": "Profiles and grids",

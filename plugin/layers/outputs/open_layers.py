@@ -60,6 +60,7 @@ def _closed(layer: QgsMapLayer, place: Place) -> Iterator[None]:
     source, provider, crs = _exact_source(layer, place), layer.providerType(), layer.crs()
     vector = isinstance(layer, QgsVectorLayer)
     editing = vector and layer.isEditable()
+    selected = layer.selectedFeatureIds() if vector else []
     if editing:
         layer.rollBack()
 
@@ -79,9 +80,9 @@ def _closed(layer: QgsMapLayer, place: Place) -> Iterator[None]:
         read(source)
         if not replaced:
             layer.setCrs(crs)
-        elif vector:
-            # The ids now mean other rows.
-            layer.removeSelection()
+        if vector:
+            # In a new file the ids mean other rows.
+            layer.selectByIds([] if replaced else selected)
             layer.updateExtents(True)
         if editing:
             layer.startEditing()

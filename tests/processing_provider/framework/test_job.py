@@ -217,13 +217,16 @@ def test_scratch_folders_are_as_open_as_any_other(tmp_path):
 def test_files_are_closed_before_they_are_moved_or_removed(tmp_path, monkeypatch, then):
     count_all(**many(tmp_path))
     held = []
-    for owner, name in ((shutil, "rmtree"), (Path, "replace")):
 
-        def watched(*arguments, real=getattr(owner, name), **options):
+    def watched(real):
+        def call(*arguments, **options):
             held.extend(open_files(tmp_path))
             return real(*arguments, **options)
 
-        monkeypatch.setattr(owner, name, watched)
+        return call
+
+    monkeypatch.setattr(shutil, "rmtree", watched(shutil.rmtree))
+    monkeypatch.setattr(Path, "replace", watched(Path.replace))
     try:
         count_all(THEN=then, **{**many(tmp_path), "LOOPS": tmp_path / "new.gpkg"})
     except QgsProcessingException:

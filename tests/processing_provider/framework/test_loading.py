@@ -59,6 +59,7 @@ def test_an_output_with_no_rows_is_named_by_its_input(project):
 @pytest.mark.parametrize("target", ["TEMPORARY_OUTPUT", "a.gpkg"])
 def test_a_name_that_the_user_chose_stays(project, tmp_path, monkeypatch, target):
     # QGIS does not name a layer after a file in the temporary folder.
+    (tmp_path / "elsewhere").mkdir()
     monkeypatch.setenv("TMPDIR", str(tmp_path / "elsewhere"))
     output = QgsProcessingOutputLayerDefinition(
         target if target.isupper() else str(tmp_path / target)
