@@ -21,7 +21,7 @@ from qgis.core import (
 
 from .. import limits
 from ..errors import BhtemError
-from ..stacks.stack import Decay, DecayFit, Placement, Site, Stack
+from ..stacks.stack import Decay, DecayFit, Placement, Site, Stack, SurveyKey
 from ..types import Floats, Warn
 from .fields import (
     VERSION_FIELD,
@@ -85,6 +85,7 @@ _DETAIL = {
 }
 _OWN = {*_IDENTITY, *_MEASURED, *LINK_FIELDS, *FIT_FIELDS, *_DETAIL, "windows", "fid"}
 _REQUIRED = ("hole", "station", "component", "windows", "ch01")
+_MAKERS = "Stack, Import stacks or Process survey"
 _CHANNEL = re.compile(r"(ch|err)[0-9]{2,3}")
 _CORRELATION_STEPS = 1000
 
@@ -99,8 +100,20 @@ def user_fields(fields: QgsFields) -> list[QgsField]:
 
 
 def read_stacks(source: Any, warn: Warn) -> list[Stack]:
-    makers = "Stack, Import stacks or Process survey"
-    return read_rows(source, "stacks", _REQUIRED, makers, stack_from_feature, warn)
+    return read_rows(source, "stacks", _REQUIRED, _MAKERS, stack_from_feature, warn)
+
+
+def rows_by_survey(source: Any, warn: Warn) -> dict[SurveyKey | None, set[int]]:
+    """The ids of each survey's rows, without keeping the rows. Under None: those with no depth."""
+
+    def parse(feature: QgsFeature) -> tuple[SurveyKey | None, int]:
+        stack = stack_from_feature(feature)
+        return None if np.isnan(stack.station) else stack.survey_key, feature.id()
+
+    surveys: dict[SurveyKey | None, set[int]] = {}
+    for key, number in read_rows(source, "stacks", _REQUIRED, _MAKERS, parse, warn):
+        surveys.setdefault(key, set()).add(number)
+    return surveys
 
 
 def stack_from_feature(feature: QgsFeature) -> Stack:
