@@ -9,6 +9,8 @@ from ..types import Floats
 
 COMPONENTS = ("A", "U", "V")
 GEOGRAPHIC = ("E", "N", "UP")
+#: Set in `Stack.instrument` where only a note in its file says that a row is U or V.
+DEROTATED_BY_NOTE = "derotated_by_note"
 
 
 def probe_axes(azimuth_deg: ArrayLike, dip_deg: ArrayLike) -> Floats:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,11 @@ import numpy as np
 
 from ...borehole.loop import Loop
 from ...borehole.trajectory import LONGEST_M, Trajectory
+from ...dummies import blanked, dummy_note, find_dummies
 from ...errors import BhtemError
 from ...stacks.stack import Decay, Stack
 from ...types import Floats
-from ..text.decoding import read_text
+from ..text.decoding import parse_number, read_text, word_number
 
 _DATUMS = (
     (r"NAD ?(19)?83(?! ?\()", 26900, 0, 23),
@@ -29,25 +31,74 @@ _PULSE_MS = -0.15
 _TURN_ON_MARGIN_MS = 0.02
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
+#: The formats.
+PEM, DMP2, TEM = "Crone PEM", "Crone DMP2", ".tem"
+SURFACE_LABEL = "it is labelled a surface survey; its stations were taken as depths"
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class StackedFile:
     """Coordinates are metres."""
 
-    name: str
+    path: Path
+    #: PEM, DMP2 or TEM.
+    format: str
     stacks: list[Stack]
     holes: list[Trajectory] = field(default_factory=list)
     loops: list[Loop] = field(default_factory=list)
-    #: The file's own words for its CRS.
+    #: The file's own words for its CRS; several notes are joined by semicolons.
     crs_text: str = ""
     warnings: list[str] = field(default_factory=list)
+    #: What a file with no whole hole has of it: the collar, or the path from a collar at 0.
+    collar_m: Floats | None = None
+    course: Trajectory | None = None
+    #: How many of its notes speak of a corrected scale or polarity.
+    corrections: int = 0
+    labelled_surface: bool = False
+
+    @property
+    def name(self) -> str:
+        """What messages call the file, as its stacks do."""
+        return self.stacks[0].source
+
+
+def without_dummies(stacks: Sequence[Stack], warnings: list[str]) -> list[Stack]:
+    """The stacks of one file, with blanks for such values as -9999."""
+
+    def row(stack: Stack) -> Floats:
+        on_time = () if stack.on_time is None else stack.on_time.values
+        return np.concatenate([stack.off_time.values, on_time])
+
+    def cleaned(decay: Decay) -> Decay:
+        return replace(
+            decay, values=blanked(decay.values, dummies), errors=blanked(decay.errors, dummies)
+        )
+
+    by_component = sorted(stacks, key=lambda stack: stack.component)
+    dummies = find_dummies([row(stack) for stack in by_component])
+    dummies += find_dummies([s.primary for s in by_component if s.primary is not None] or [0.0])
+    if not dummies:
+        return list(stacks)
+    warnings.append(dummy_note(set(dummies)))
+    return [
+        replace(
+            stack,
+            off_time=cleaned(stack.off_time),
+            on_time=stack.on_time and cleaned(stack.on_time),
+            primary=None if stack.primary in dummies else stack.primary,
+        )
+        for stack in stacks
+    ]
 
 
 def text_and_warnings(path: Path) -> tuple[str, list[str]]:
     """The warnings are worded for `StackedFile`: as clauses, without the file's name."""
     sentences: list[str] = []
-    text = read_text(path, sentences.append)
-    return text, [one.replace(path.name, "it", 1).removesuffix(".") for one in sentences]
+    text = read_text(path, sentences.append, stray_bytes=True)
+    warnings = [one.replace(path.name, "it", 1).removesuffix(".") for one in sentences]
+    if not text[-1].isspace():
+        warnings.append("its last line has no end, so its last number may be cut short")
+    return text, warnings
 
 
 def epsg_code(text: str) -> int | None:
@@ -100,6 +151,23 @@ def iso_time(text: str) -> str:
 def stated(details: dict[str, Any]) -> dict[str, Any]:
     """Those of the details for `Stack.instrument` that the file gave."""
     return {name: value for name, value in details.items() if value is not None and value != ""}
+
+
+def window_value(word: str, place: str) -> float:
+    """As `word_number`, but an absurd one passes, to be found as a dummy."""
+    return parse_number(word if "." in word else word.replace(",", "."), place)
+
+
+def station_depth(word: str, place: str) -> float:
+    """A Crone station, which on the surface may end in a point of the compass."""
+    if word[-1:].upper() in tuple("NESW"):
+        raise BhtemError(f"{place}: {word} is a surface station, not a depth.")
+    return check_station(word_number(word, f"{place}:"), place)
+
+
+def check_waveform(time_base_ms: float, ramp_ms: float) -> None:
+    if not 0 <= ramp_ms < time_base_ms or time_base_ms < 0.01:
+        raise BhtemError("its time base or its ramp is absurd. Correct it.")
 
 
 def check_station(depth_m: float, place: str) -> float:

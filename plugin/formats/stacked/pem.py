@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,28 +12,36 @@ from typing import Any
 import numpy as np
 
 from ... import limits
+from ...borehole.frame import DEROTATED_BY_NOTE
 from ...borehole.loop import Loop, closed_loop
-from ...borehole.trajectory import LONGEST_M, Trajectory, straight_segments
 from ...errors import BhtemError, about
 from ...names import component_name
 from ...stacks.stack import Decay, Stack
 from ...stacks.units import tidy_units
 from ...types import Floats
+from ..geometry.segments import course_of_segments
 from ..text.decoding import to_number, word_number
 from .contents import (
+    PEM,
+    SURFACE_LABEL,
     StackedFile,
-    check_station,
+    check_waveform,
     iso_date,
+    iso_time,
     primary_pulse,
     split_gates,
     stated,
+    station_depth,
     text_and_warnings,
+    window_value,
+    without_dummies,
 )
 
 _TAG = re.compile(r"\s*<(\w+)>(.*)")
 _SURVEY = re.compile(r"(?i)\s*\S+\s+(metric|imperial)\s+\S+\s+[0-9]")
-_READING = re.compile(r"(?i)([A-Z])R[0-9]*")
+_READING = re.compile(r"(?i)([A-Z])R(?:[0-9]\S*|[A-Z]?)")
 _ROTATED = re.compile(r"(?i)de-?rotated|corrected for probe rotation")
+_CORRECTED = re.compile(r"(?i)scaled|polarity (reversed|flipped)|current (changed|corrected)")
 _TOOL_WORDS = {"D7": 7, "D5": 5}
 
 
@@ -68,33 +77,64 @@ def read_pem(path: Path, *, as_borehole: bool = False) -> StackedFile:
         end = next((n for n, line in enumerate(lines) if line.text.strip() == "$"), None)
         if at is None or end is None or not 3 <= at < end - 2:
             raise BhtemError("it breaks off in its header, or that is damaged. Copy it again.")
-        notes = [line.text for name in tags if re.match("GEN|HE|CRS", name) for line in tags[name]]
+        notes = [
+            f"CRS: {line.text}" if name == "CRS" else line.text
+            for name in tags
+            if re.match("GEN|HE|CRS", name)
+            for line in tags[name]
+        ]
+        # A stray byte can break the receiver's line in two.
+        table = itertools.dropwhile(
+            lambda line: len(line.words) < 2 or to_number(line.words[0]) is None,
+            lines[at + 2 : end],
+        )
+        gates = _gates([time for line in table for time in line.numbers()])
         template, time_base = _template(path, tags, lines, at)
-        times = [time for line in lines[at + 2 : end] for time in line.numbers()]
         rotated = any(map(_ROTATED.search, notes))
         stacks = [
-            _stack(template, block, _gates(times), time_base, rotated)
+            _stack(template, block, gates, time_base, rotated)
             for block in _blocks(lines[end + 1 :])
         ]
-        points = tags.get("P", [])
-        surface = len(points[0].words) > 4 if points else False
-        if lines[at].words[0].upper().startswith("S") and not as_borehole:
-            if surface:
+        if rotated and any(stack.component in ("X", "Y") for stack in stacks):
+            warnings.append("a note calls it derotated, but by its tool lines it is not")
+        points = [line.words for line in tags.get("P", [])]
+        labelled_surface = lines[at].words[0].upper().startswith("S")
+        if labelled_surface and not as_borehole:
+            if _is_profile(points):
                 raise BhtemError("this is a surface survey, and its stations are not depths.")
-            warnings.append("it is labelled a surface survey; its stations were taken as depths")
-        hole = None if surface else _hole(template.hole, points, warnings)
+            warnings.append(SURFACE_LABEL)
+        own = [] if _is_profile(points) else tags.get("P", [])
+        collar = _point(own[0]) if own else None
+        course = course_of_segments(
+            template.hole,
+            [line.numbers(line.words[:5]) for line in own[1:] if len(line.words) >= 3],
+            warnings.append,
+        )
         loop = _loop(template.loop, tags.get("L", []))
-    if not re.search(r"\s$", text):
-        warnings.append("its last line has no end, so its last number may be cut short")
-    crs = [note for note in notes if re.search(r"(?i)CRS|EPSG", note)]
-    return StackedFile(
-        path.name,
-        stacks,
-        [hole] if hole else [],
-        [loop] if loop else [],
-        " ".join([*crs, *(line.text for line in tags.get("CRS", []))]),
-        warnings,
+    file = StackedFile(
+        path,
+        PEM,
+        without_dummies(stacks, warnings),
+        loops=[loop] if loop else [],
+        crs_text="; ".join(note for note in notes if re.search(r"(?i)CRS|EPSG", note)),
+        warnings=warnings,
+        corrections=sum(bool(_CORRECTED.search(note)) for note in notes),
+        labelled_surface=labelled_surface,
     )
+    if collar is None or course is None:
+        return replace(file, collar_m=collar, course=course)
+    return replace(file, holes=[replace(course, points_m=course.points_m + collar)])
+
+
+def _is_profile(points: Sequence[Sequence[str]]) -> bool:
+    """Whether the <P> lines are the stations of a surface line, and not a collar and segments."""
+    rows = [[to_number(word) or 0.0 for word in words] for words in points if len(words) > 2]
+    if len(rows) < 2 or len(rows[0]) < 5:
+        return False
+    are_angles = all(abs(row[0]) <= 360 and abs(row[1]) <= 180 for row in rows[1:])
+    # On a local grid, stations can have coordinates as small as angles.
+    far_from_collar = max(abs(rows[0][0]), abs(rows[0][1])) > 1000
+    return not (are_angles and (far_from_collar or rows[1][3:4] == [2]))
 
 
 def _first_words(tags: dict[str, list[_Line]], name: str) -> list[str]:
@@ -120,8 +160,8 @@ def _template(
     if len(survey.words) < 5 or survey.words[1].lower() != "metric":
         raise BhtemError(f"line {survey.number}: only a whole, Metric survey line can be read.")
     time_base, ramp_us = survey.numbers(survey.words[3:5])
-    if not 0 <= ramp_us / 1000 < time_base or time_base < 0.01:
-        raise BhtemError(f"line {survey.number}: the time base or the ramp is absurd. Correct it.")
+    with about(f"line {survey.number}"):
+        check_waveform(time_base, ramp_us / 1000)
     if not _first_words(tags, "UNI"):
         raise BhtemError("it lacks its units, the line <UNI>. Add it.")
     above = [line.text.strip() for line in lines[:at] if not _TAG.match(line.text)]
@@ -181,25 +221,29 @@ def _stack(
 ) -> Stack:
     head, words = block[0], block[0].words
     component = _READING.fullmatch(words[1]) if len(words) >= 9 else None
-    values = np.array([value for line in block[2:] for value in line.numbers()])
+    values = np.array(
+        [window_value(word, f"line {line.number}:") for line in block[2:] for word in line.words]
+    )
     if component is None or len(values) != len(gates):
         raise BhtemError(
             f"line {head.number}: the reading has {len(values)} values for {len(gates)} gates, or "
             "no whole heading. The file is cut short or damaged: copy it again."
         )
-    if words[0][-1].upper() in "NESW":
-        raise BhtemError(f"line {head.number}: {words[0]} is a surface station, not a depth.")
-    station, stacked = head.numbers([words[0], words[6]])
-    tool, turned = _tool(block[1])
+    station = station_depth(words[0], f"line {head.number}")
+    (stacked,) = head.numbers(words[6:7])
+    details, turned = _tool(block[1])
     name = component_name(component[1])
-    if name in "XY" and (turned or rotated):
+    if name in "XY" and turned is None and rotated:
+        details[DEROTATED_BY_NOTE] = turned = True
+    if name in "XY" and turned:
         name = "U" if name == "X" else "V"
+    details.update(stated({"reading": words[8], "time": iso_time("_".join(words[11:]))}))
     off_ms = time_base - (template.ramp_ms or 0)
     off, on = split_gates(gates, values, np.full(len(values), np.nan), off_ms)
     flags = [word.lower() == "true" for word in (*words[9:11], "", "")]
     return replace(
         template,
-        station=check_station(station, f"line {head.number}"),
+        station=station,
         component=name,
         off_time=off,
         on_time=on,
@@ -207,46 +251,35 @@ def _stack(
         rejected=flags[0],
         overload=flags[1],
         transients_used=int(stacked) if 0 < stacked < 1e9 else None,
-        instrument={**template.instrument, "reading": words[8], **tool},
+        instrument={**template.instrument, **details},
     )
 
 
-def _tool(line: _Line) -> tuple[dict[str, Any], bool]:
-    """What the orientation tool measured, and whether the reading is already derotated."""
+def _tool(line: _Line) -> tuple[dict[str, Any], bool | None]:
+    """What the orientation tool measured, and whether the reading is already derotated.
+
+    A short D5 line does not tell, as older programs leave it so after derotating. Nor does the
+    line of a probe with no tool.
+    """
     label, *words = line.words
     if len(words) < _TOOL_WORDS.get(label.upper(), 99):
         raise BhtemError(f"line {line.number}: this is no whole D5 or D7 tool line. Correct it.")
     marked = any(re.fullmatch(r"(?i)R[0-9]", word) for word in words)
     if label.upper() == "D5":
-        return {"gravity": line.numbers(words[:3])}, marked or len(words) >= 7
+        return {"gravity": line.numbers(words[:3])}, marked or len(words) >= 7 or None
     sensors = line.numbers(words[:6])
-    return {"gravity": sensors[1::2], "magnetic": sensors[::2]}, marked or len(words) >= 10
+    turned = marked or len(words) >= 10
+    details = {"gravity": sensors[1::2], "magnetic": sensors[::2]}
+    return details, turned if turned or any(sensors) else None
 
 
-def _point(line: _Line) -> list[float] | None:
+def _point(line: _Line) -> Floats | None:
     if len(line.words) < 3 or line.words[0].lower() == "nan":
         return None
     factor = 0.3048 if line.words[3:4] == ["1"] else 1.0
-    return [factor * value for value in line.numbers(line.words[:3])]
+    return factor * np.array(line.numbers(line.words[:3]))
 
 
 def _loop(name: str, lines: Sequence[_Line]) -> Loop | None:
-    vertices = [point for point in map(_point, lines) if point]
+    vertices = [point for point in map(_point, lines) if point is not None]
     return closed_loop(name, vertices) if vertices else None
-
-
-def _hole(name: str, lines: Sequence[_Line], warnings: list[str]) -> Trajectory | None:
-    collar = _point(lines[0]) if lines else None
-    rows = [line.numbers(line.words[:5]) for line in lines[1:] if len(line.words) >= 3]
-    rows = [row for row in rows if row[2] != 0]
-    if collar is None or not rows:
-        return None
-    azimuths, dips, lengths = np.array([row[:3] for row in rows]).T
-    if lengths.min() < 1e-3 or lengths.sum() > LONGEST_M:
-        raise BhtemError("a segment of its hole has an absurd length. Correct the <P> lines.")
-    if len(rows[-1]) == 5 and abs(lengths.sum() - rows[-1][4]) > 0.5:
-        warnings.append(
-            f"its segments add up to {lengths.sum():g} m but end at {rows[-1][4]:g} m; their "
-            "lengths were used"
-        )
-    return straight_segments(name, collar, lengths, azimuths, -dips)

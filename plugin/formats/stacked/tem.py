@@ -21,6 +21,7 @@ from ...stacks.units import tidy_units
 from ...types import Floats
 from ..text.decoding import word_number
 from .contents import (
+    TEM,
     StackedFile,
     check_station,
     iso_date,
@@ -28,6 +29,8 @@ from .contents import (
     split_gates,
     stated,
     text_and_warnings,
+    window_value,
+    without_dummies,
 )
 
 #: Put before a key whose value is the exact text, percent-encoded, of a name with blanks.
@@ -59,6 +62,17 @@ class _Row:
     def numbers(self, names: Sequence[str]) -> Floats:
         """NaN where missing."""
         return np.array([self.number(name) for name in names], dtype=float)
+
+    def values(self, names: Sequence[str]) -> Floats:
+        """As `numbers`, for measured values, which may be dummies."""
+        texts = {name: self.text(name) for name in names}
+        place = f"line {self.line}:"
+        return np.array(
+            [
+                window_value(text, f"{place} {name}") if text else np.nan
+                for name, text in texts.items()
+            ]
+        )
 
     def name(self, *names: str) -> str:
         # Maxwell overwrites columns of text with 0.
@@ -92,7 +106,7 @@ def read_tem(path: Path, *, as_borehole: bool = False) -> StackedFile:
         if (rows[0].number(VERSION_KEY) or 1) > VERSION:
             raise BhtemError("a later release wrote it. Update the Borehole TEM plugin.")
         gates = _gates(times, sum(bool(re.fullmatch(r"CH[0-9]+", c)) for c in rows[0].cells))
-        stacks = [_stack(path, row, gates) for row in rows]
+        stacks = without_dummies([_stack(path, row, gates) for row in rows], warnings)
         holes = []
         for name in dict.fromkeys(stack.hole for stack in stacks):
             own = [(stack, row) for stack, row in zip(stacks, rows) if stack.hole == name]
@@ -101,9 +115,7 @@ def read_tem(path: Path, *, as_borehole: bool = False) -> StackedFile:
             except BhtemError as error:
                 warnings.append(f"the path of {name} was not taken from it, as {str(error)[:-1]}")
         loops = _loop(rows[0], warnings)
-    if not re.search(r"\s$", text):
-        warnings.append("its last line has no end, so its last number may be cut short")
-    return StackedFile(path.name, stacks, holes, loops, keys.get("CRS", ""), warnings)
+    return StackedFile(path, TEM, stacks, holes, loops, keys.get("CRS", ""), warnings)
 
 
 def _parse(text: str) -> tuple[list[_Row], dict[str, Floats]]:
@@ -161,7 +173,7 @@ def _stack(path: Path, row: _Row, gates: Floats) -> Stack:
     if station is None or not row.text("COMPONENT", "C"):
         raise BhtemError(f"line {row.line} has no STATION or no COMPONENT. Add those columns.")
     count = range(1, len(gates) + 1)
-    values, errors = (row.numbers([f"{kind}{n}" for n in count]) for kind in ("CH", "ERR"))
+    values, errors = (row.values([f"{kind}{n}" for n in count]) for kind in ("CH", "ERR"))
     base, ramp = row.number("BFREQ", "FREQ"), row.number("TURNOFF")
     base = base if base and base > 0 else None
     duty = row.number("DUTYCYCLE", "DUTY")
@@ -182,7 +194,7 @@ def _stack(path: Path, row: _Row, gates: Floats) -> Stack:
         "tx_turns": None if row.number("TXTURNS") == 1 else row.number("TXTURNS"),
         "duty_cycle": None if duty == 50 else duty,
     }
-    measured = row.number("VPRI")
+    measured = row.values(["VPRI"]).item()
     return Stack(
         row.name("LINE", "HOLE") or path.stem,
         row.name("LOOP"),
@@ -191,7 +203,7 @@ def _stack(path: Path, row: _Row, gates: Floats) -> Stack:
         off,
         unquote(row.keys.get(EXACT + "UNITS", "")) or units,
         row.number("CURRENT", "CURR"),
-        primary_pulse(on, units) if measured is None else measured,
+        primary_pulse(on, units) if math.isnan(measured) else measured,
         on,
         base_frequency=base,
         ramp_ms=ramp,
