@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -11,6 +12,7 @@ import numpy as np
 
 from ..names import name_key
 from ..types import Floats, Warn
+from .independent import each_once, of_one_polarity
 from .review import last_window_above_noise, with_review
 from .stack import Stack
 from .weighted_sums import combine, current_factor, grouped, is_sound
@@ -18,6 +20,7 @@ from .weighted_sums import combine, current_factor, grouped, is_sound
 _BIWEIGHT = 6.0
 # A few repeats may agree by chance, so the usual scatter of the hole counts as this many more.
 _BORROWED, _FEWEST_STATIONS = 2, 5
+_OPPOSED = "a repeat of the opposite polarity stood out and was left out"
 
 #: A stack, or a reading: any record with a hole, loop, station, component and repeat.
 Repeated = TypeVar("Repeated", bound=Any)
@@ -27,9 +30,9 @@ def average_repeats(stacks: Sequence[Stack], warn: Warn) -> list[Stack]:
     """One stack for each station and component.
 
     Rejected and overloaded repeats are left out. Where there are no others, they are averaged
-    and the result keeps the flag.
+    and the result keeps the flag. A reading counts once, and opposite polarities never mix.
     """
-    groups = [_usable(rows, warn) for rows in grouped(stacks)]
+    groups = _independent([_usable(rows, warn) for rows in grouped(stacks)], warn)
     scatters: dict[object, list[Floats]] = {}
     with warnings.catch_warnings():
         # A window may be missing in every repeat.
@@ -73,17 +76,33 @@ def _usable(rows: list[Stack], warn: Warn) -> list[Stack]:
     if not is_sound(kept[0]):
         flag = "rejected" if kept[0].rejected else "overloaded"
         warn(f"{kept[0].label}: every repeat is {flag}, and so is their average.")
-    # The same reading in two files, as PEM and as .tem say, is not two measurements.
-    return [
-        row
-        for index, row in enumerate(kept)
-        if not any(
-            other.source != row.source
-            and np.allclose(other.off_time.values, row.off_time.values, 1e-5, 1e-6, True)
-            and np.allclose(other.off_time.values[0], row.off_time.values[0], 1e-5, 0, True)
-            for other in kept[:index]
+    return kept
+
+
+def _independent(groups: Sequence[list[Stack]], warn: Warn) -> list[list[Stack]]:
+    """Each group without repeats of the other polarity, and with each reading once."""
+    opposed: dict[str, list[Stack]] = {}
+    copies: Counter[str] = Counter()
+    result = []
+    for rows in groups:
+        agreeing = of_one_polarity(rows)
+        once = each_once(agreeing)
+        copies[rows[0].hole] += len(agreeing) - len(once)
+        if len(agreeing) < len(rows):
+            opposed.setdefault(rows[0].hole, []).extend(r for r in rows if r not in agreeing)
+            once = [with_review(row, _OPPOSED) for row in once]
+        result.append(once)
+    for left_out in opposed.values():
+        warn(
+            f"{len(left_out)} repeats have the opposite polarity to others of their station, and "
+            f"were left out; the first is {left_out[0].label}. "
+            "Check which are right, and flip the others with Normalise."
         )
-    ]
+    for hole, count in (+copies).items():
+        warn(
+            f"{hole}: {count} rows are copies or versions of other readings, and were not counted."
+        )
+    return result
 
 
 def _values(rows: Sequence[Stack]) -> Floats:

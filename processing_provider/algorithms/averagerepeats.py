@@ -13,8 +13,9 @@ class AverageRepeats(Algorithm):
     """Averages the repeats of each station and component, with errors from their scatter.
 
     Rejected and overloaded repeats are left out, and one that stands apart from the others gets
-    little weight. XY and Z files of one hole merge. Derotate first, as the probe may have rolled
-    between repeats; fit time constants afterwards.
+    little weight. A reading counts once, however many copies of it there are, and repeats of
+    opposite polarity are never mixed. XY and Z files of one hole merge. Derotate first, as the
+    probe may have rolled between repeats; fit time constants afterwards.
     """
 
     TITLE, GROUP = "Average repeats", "stacks"
