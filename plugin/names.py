@@ -21,3 +21,14 @@ def component_name(text: str) -> str:
     """A component in capitals. A probe's Z runs along the hole, so it is A as it stands."""
     name = text.strip().upper()
     return "A" if name == "Z" else name
+
+
+def name_parts(name: str) -> tuple[str, ...]:
+    """A name's runs of letters and of digits, so that `DH 01`, `dh_1` and `DH-01` are alike.
+
+    One letter after a number stays with it, as `DH-1A` is another hole.
+    """
+    runs = re.findall(
+        r"[0-9]+(?:[a-z](?![a-z]))?|[^\W0-9_]+", unicodedata.normalize("NFKC", name).casefold()
+    )
+    return tuple(run.lstrip("0") or "0" for run in runs)

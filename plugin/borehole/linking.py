@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..stacks.review import OF_PLACEMENT, OPPOSITE, OUTSIDE, with_review, without_review
+from ..stacks.review import OF_PLACEMENT, OPPOSITE, OUTSIDE, PAST_END, with_review, without_review
 from ..stacks.stack import Placement, Site, Stack
 from ..types import Floats, Warn
 from .frame import component_axis, probe_axes
@@ -47,18 +47,25 @@ def place_stacks(
             "Check their depths, or lengthen the hole."
         )
     depths = np.where(inside, depths, top)
+    past = depths > bottom + _SLACK_M
+    if past.any():
+        warn(
+            f"{hole.name}: its survey ends at {bottom:g} m, so the stations down to "
+            f"{depths.max():g} m were placed on the line of its last segment."
+        )
     along = np.linspace(top, max(bottom, depths.max()), _OUTLINE_POINTS)
     outline = np.column_stack([hole.position(along), along])
     site = Site(crs, outline, None if loop is None else loop.vertices_m)
     placed = []
-    for stack, on, point, azimuth, dip in zip(
-        stacks, inside, hole.position(depths).tolist(), *hole.attitude(depths)
+    reasons = np.where(inside, np.where(past, PAST_END, ""), OUTSIDE).tolist()
+    for stack, reason, point, azimuth, dip in zip(
+        stacks, reasons, hole.position(depths).tolist(), *hole.attitude(depths)
     ):
         east, north, up = point
         spot = Placement((east, north, up), azimuth, dip, None, east, north, up, site)
-        stack = unplaced(stack, "" if on else OUTSIDE)
-        placed.append(with_theory(replace(stack, placement=spot)) if on else stack)
-    return check_polarity(placed, warn)
+        stack = unplaced(stack, reason)
+        placed.append(with_theory(replace(stack, placement=spot)) if reason != OUTSIDE else stack)
+    return placed
 
 
 def loop_field(placement: Placement | None) -> Floats | None:
@@ -75,37 +82,26 @@ def in_probe_frame(placement: Placement, vector: Floats) -> Floats:
 
 
 def with_theory(stack: Stack) -> Stack:
-    """The stack with the theoretical primary along its present component."""
+    """The stack with the theoretical primary along its present component.
+
+    It is marked if its measured primary plainly opposes that.
+    """
     spot, field = stack.placement, loop_field(stack.placement)
     if spot is None:
         return stack
     axis = component_axis(stack.component, spot.azimuth or 0.0, spot.dip or 0.0)
     theory = None if field is None or axis is None else float(axis @ field)
-    return replace(stack, placement=replace(spot, primary_theory=theory))
+    stack = replace(stack, placement=replace(spot, primary_theory=theory))
+    is_opposite = (theory or 0) * (stack.primary or 0) < 0 and sign_of_primary(stack) < 0
+    return with_review(stack, OPPOSITE) if is_opposite else without_review(stack, (OPPOSITE,))
 
 
-def check_polarity(stacks: Sequence[Stack], warn: Warn) -> list[Stack]:
-    """Mark and report the stacks whose measured primary plainly opposes the loop's field."""
-    checked = []
-    tally: dict[tuple[str, str, str], list[bool]] = {}
-    for stack in stacks:
-        stack, field = without_review(stack, (OPPOSITE,)), loop_field(stack.placement)
-        theory = stack.placement.primary_theory if stack.placement else None
-        known = field is not None and theory and stack.primary and not stack.rejected
-        if known and abs(theory or 0) > _TELLING * np.linalg.norm(np.asarray(field)):
-            opposite = (theory or 0) * (stack.primary or 0) < 0
-            tally.setdefault((stack.hole, stack.loop, stack.component), []).append(opposite)
-            stack = with_review(stack, OPPOSITE) if opposite else stack
-        checked.append(stack)
-    for (hole, loop, component), signs in tally.items():
-        if any(signs):
-            cure = (
-                "Reverse the loop, or flip the polarity with Normalise, whichever is wrong."
-                if np.mean(signs) > 0.8
-                else "A strong conductor can do that; so can a reading of the wrong polarity."
-            )
-            warn(
-                f"{hole}, loop {loop}, {component}: the measured primary has the opposite sign to "
-                f"the loop's field in {sum(signs)} of {len(signs)} rows. {cure}"
-            )
-    return checked
+def sign_of_primary(stack: Stack) -> int:
+    """1 if the measured primary has the sign of theory, -1 if not, 0 if the row cannot tell."""
+    theory = stack.placement.primary_theory if stack.placement else None
+    if not theory or not stack.primary or stack.rejected:
+        return 0
+    field = loop_field(stack.placement)
+    if field is None or abs(theory) <= _TELLING * np.linalg.norm(field):
+        return 0
+    return 1 if theory * stack.primary > 0 else -1

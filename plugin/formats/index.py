@@ -42,7 +42,8 @@ WINDOWS = (
 _EXPORTED = ("hole", "loop", "station", "current", "ramp_ms")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".ods")
 _OTHER_TABLES = re.compile(
-    r"(?i)collar|survey|loop|truth|readings|recorders|recordings|schedule|windows|offsets|coil"
+    r"(?i)collar|survey|gyro|loop|truth|readings|recorders|recordings|schedule|windows|offsets|coil"
+    r"|geology|litho|assay|^conductors?$"
 )
 
 

@@ -14,9 +14,10 @@ from .stack import Decay, Stack
 SIGNIFICANT = 3.0
 NO_HOLE = "not placed: no trajectory"
 OUTSIDE = "not placed: not within the hole"
+PAST_END = "placed past the end of the hole's survey"
 OPPOSITE = "the primary has the opposite sign to theory"
 #: The reasons that linking gives, and that stacking again does not judge.
-OF_PLACEMENT = (NO_HOLE, OUTSIDE, OPPOSITE)
+OF_PLACEMENT = (NO_HOLE, OUTSIDE, PAST_END, OPPOSITE)
 _NOISY = 3.0
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..borehole.derotation import Derotation, derotate
+from ..borehole.polarity import report_polarity
 from ..names import name_key
 from ..readings.reading import Reading
 from ..readings.recipe import stack_reading
@@ -39,16 +40,18 @@ def merged(raw: Sequence[Stack], from_files: Sequence[Stack], info: Warn) -> lis
 def reduced(
     stacks: list[Stack], derotation: Derotation, info: Warn, warn: Warn, *, average: bool = True
 ) -> list[Stack]:
-    """Derotated and averaged, where they need it."""
-    if any(stack.component in ("X", "Y") for stack in stacks):
-        turned = derotate(stacks, derotation, warn)
-        if count := sum(old.component != new.component for old, new in zip(stacks, turned)):
-            info(f"Applied: Derotate, by {derotation.method}, to {count} rows.")
-        stacks = number_repeats(turned)
+    """Derotated and averaged, where they need it, and checked for polarity."""
+    turned = derotate(stacks, derotation, warn)
+    if count := sum(
+        new.component in ("U", "V") and new is not old for old, new in zip(stacks, turned)
+    ):
+        info(f"Applied: Derotate, by {derotation.method}, to {count} rows.")
+    stacks = number_repeats(turned)
     # A raw repeat stays apart, so that the dock can show and restack it.
     from_files = [stack for stack in stacks if not stack.recipe]
     if average and any(stack.repeat > 1 for stack in from_files):
         averaged = average_repeats(from_files, warn)
         info(f"Applied: Average repeats, {len(from_files)} rows into {len(averaged)}.")
         stacks = [*(stack for stack in stacks if stack.recipe), *averaged]
+    report_polarity(stacks, warn)
     return stacks

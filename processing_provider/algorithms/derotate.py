@@ -3,6 +3,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...plugin.borehole.derotation import derotate, to_geographic
+from ...plugin.borehole.polarity import report_polarity
 from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
@@ -30,9 +31,11 @@ class Derotate(Algorithm):
 
     def work(self, job: Job) -> None:
         stacks = input_stacks(job)
-        if not any(stack.component in ("X", "Y") for stack in stacks):
-            job.info("There are no X or Y rows, so nothing was derotated.")
         job.progress(0.3)
-        stacks = derotate(stacks, roll_settings(job, p.METHOD), job.warn)
+        turned = derotate(stacks, roll_settings(job, p.METHOD), job.warn)
+        if turned == stacks:
+            job.info("There are no X or Y rows, so nothing was derotated.")
+        else:
+            report_polarity(turned, job.warn)
         job.progress(0.6)
-        write_like_input(job, to_geographic(stacks, job.warn) if job.choice("FRAME") else stacks)
+        write_like_input(job, to_geographic(turned, job.warn) if job.choice("FRAME") else turned)

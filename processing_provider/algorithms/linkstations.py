@@ -2,6 +2,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...plugin.borehole.doubts import path_doubts
+from ...plugin.borehole.polarity import report_polarity
 from ...plugin.errors import BhtemError
 from ...plugin.layers.geometry.holes import read_holes, report_doubts
 from ...plugin.layers.geometry.linking import link
@@ -42,10 +44,16 @@ class LinkStations(Algorithm):
         crs = source_crs(lines)
         holes = read_holes(lines, {name_key(s.hole) for s in stacks}, job.transforms, job.warn)
         report_doubts(holes, job.warn)
+        job.warn_each(
+            (f"Hole {h.trajectory.name}", doubt)
+            for h in holes
+            for doubt in path_doubts(h.trajectory)
+        )
         loops = loops_of_parameter(job, p.LOOPS, crs) if job.given(p.LOOPS) else []
         if job.given(p.LOOPS) and not loops:
             job.warn("The loop layer has no loop, so there is no theoretical primary.")
         linked = link(stacks, holes, loops, crs, job.progress, job.warn, job.number("EXTEND"))
+        report_polarity(linked, job.warn)
         placed = sum(stack.placement is not None for stack in linked)
         if not holes and not lines.featureCount():
             raise BhtemError(f"{lines.sourceName()} has no holes. Make them with Desurvey.")

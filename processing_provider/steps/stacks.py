@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsField, QgsWkbTypes
 
-from ...plugin.borehole import derotation
+from ...plugin.borehole import rolls
 from ...plugin.errors import BhtemError
 from ...plugin.formats.stacked.contents import StackedFile
+from ...plugin.formats.stacked.dmp2 import read_dmp2
 from ...plugin.formats.stacked.pem import read_pem
 from ...plugin.formats.stacked.tem import read_tem
 from ...plugin.layers.ground import Crs, source_crs
@@ -18,29 +20,51 @@ from ...plugin.layers.stacks import read_stacks, stacks_layer, user_fields
 from ...plugin.layers.styles import style_stations
 from ...plugin.parallel import each
 from ...plugin.stacks.stack import Stack
+from ...plugin.survey.uses import labels_of
 from ...plugin.types import Progress
 from ..framework import parameters as p
 from ..framework.job import Job
 
-STACKED_SUFFIXES = (".pem", ".tem", ".stp")
+_READERS = {".pem": read_pem, ".stp": read_pem, ".dmp2": read_dmp2, ".tem": read_tem}
+STACKED_SUFFIXES = tuple(_READERS)
+
+
+def read_stacked(path: Path, *, as_borehole: bool = False) -> StackedFile:
+    if path.suffix.lower() not in _READERS:
+        raise BhtemError(f"{path.name}: stacks are read only from .PEM, .dmp2 and .tem files.")
+    return _READERS[path.suffix.lower()](path, as_borehole=as_borehole)
 
 
 def read_stacked_files(
-    job: Job, paths: Sequence[Path], progress: Progress, as_borehole: bool = False
+    job: Job,
+    paths: Sequence[Path],
+    progress: Progress,
+    as_borehole: bool = False,
+    failures: dict[Path, str] | None = None,
 ) -> list[StackedFile]:
+    """Their warnings are left to `report_stacked`. `failures` gets why any could not be read."""
     if not paths:
-        raise BhtemError("No stacked files were found. Choose Crone .PEM or Maxwell .tem files.")
+        raise BhtemError("No stacked files were found. Choose .PEM, .dmp2 or .tem files.")
+    labels = labels_of(paths, job.file(p.FOLDER))
 
     def read(path: Path) -> StackedFile:
-        if path.suffix.lower() not in STACKED_SUFFIXES:
-            raise BhtemError(f"{path.name}: stacks are read only from .PEM and .tem files.")
-        reader = read_tem if path.suffix.lower() == ".tem" else read_pem
-        return reader(path, as_borehole=as_borehole)
+        try:
+            file = read_stacked(path, as_borehole=as_borehole)
+        except BhtemError as error:
+            problem = str(error).removeprefix(f"{path.name}: ")
+            if failures is not None:
+                failures[path] = problem
+            raise BhtemError(f"{labels[path]}: {problem}") from error
+        if labels[path] == path.name:
+            return file
+        return replace(file, stacks=[replace(stack, source=labels[path]) for stack in file.stacks])
 
-    files = list(each(read, paths, progress, job.warn))
+    return list(each(read, paths, progress, job.warn))
+
+
+def report_stacked(job: Job, files: Sequence[StackedFile]) -> None:
     job.warn_each((file.name, warning) for file in files for warning in file.warnings)
     job.info(f"Imported {sum(len(file.stacks) for file in files)} stacks from {len(files)} files.")
-    return files
 
 
 def input_stacks(job: Job) -> list[Stack]:
@@ -69,12 +93,13 @@ def roll_parameters(name: str) -> list[Any]:
             "The accelerometer fails in a near-vertical hole. The magnetometer needs linked "
             "stations and the Earth's field. The primary pulse needs stations linked to their "
             "loop, and fails beside a strong conductor.",
-            [method.capitalize() for method in derotation.METHODS],
+            [method.capitalize() for method in rolls.METHODS],
         ),
         p.number(
             "SENSOR_OFFSET",
             "Sensor offset (degrees)",
-            "Added to the tool's roll. Empty: the angle that each file states.",
+            "Added to the tool's roll. Empty: the angle that each file states, unless the "
+            "primary pulse shows it to be applied already.",
             low=-360,
             high=360,
         ),
@@ -88,6 +113,6 @@ def roll_parameters(name: str) -> list[Any]:
     ]
 
 
-def roll_settings(job: Job, name: str) -> derotation.Derotation:
+def roll_settings(job: Job, name: str) -> rolls.Derotation:
     angles = map(job.optional_number, ("SENSOR_OFFSET", "INCLINATION", "DECLINATION"))
-    return derotation.Derotation(derotation.METHODS[job.choice(name)], *angles)
+    return rolls.Derotation(rolls.METHODS[job.choice(name)], *angles)

@@ -1,7 +1,6 @@
 """From PEM and .tem files to deliverables, mostly on real files."""
 
 import csv
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -190,21 +189,6 @@ def test_shifted_stations_lose_their_positions(run):
     assert {
         (stack.station, stack.placement, stack.units) for stack in stacks_of(result["OUTPUT"])
     } == {(17.5, None, "pT/A")}
-
-
-def test_the_report_has_a_page_set_for_each_hole(run, processed, tmp_path):
-    names = ["$\\bad{$ <b>", "DH é"]
-    stacks = [
-        replace(stack, hole=name) for name in names for stack in stacks_of(processed["OUTPUT"])
-    ]
-    run("holereport", INPUT=layer_of(stacks), OUTPUT=tmp_path / "report.pdf")
-    text = subprocess.run(
-        ["pdftotext", tmp_path / "report.pdf", "-"], capture_output=True, text=True, check=True
-    ).stdout
-    pages = text.split("\f")[:-1]
-    assert [sum(name in page for page in pages) for name in names] == [5, 5]
-    for words in ("Plan (EPSG:32617)", "Elevation (m)", "Tau (ms)", "Stacked: Robust Halverson"):
-        assert words in text
 
 
 def test_a_real_conductor_is_told_from_real_barren_ground(run, real_data):

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from qgis.core import QgsCoordinateTransformContext
 
+from ...borehole.doubts import path_doubts
+from ...borehole.loop import Loop
 from ...borehole.trajectory import Trajectory
 from ...errors import BhtemError, about
-from ...formats.stacked.contents import StackedFile, epsg_code
+from ...formats.stacked.contents import StackedFile
 from ...names import name_key
-from ...types import Floats, Warn
+from ...survey.places import APART_M, holes_apart_m, loops_apart_m
+from ...types import Warn
+from ..crs_names import crs_of_text
 from ..ground import Crs, Ground, is_world_map, unit_m
 from .holes import Hole, report_doubts
 from .loops import MapLoop
-
-# Two files that put one hole or loop further apart than this disagree.
-_APART_M = 2.0
 
 
 @dataclass
@@ -26,60 +27,81 @@ class Layout:
     """Holes and loops, and the CRS in which to write them."""
 
     crs: Crs
-    holes: list[Hole] = field(default_factory=list)
-    loops: list[MapLoop] = field(default_factory=list)
+    #: By `name_key`.
+    holes: dict[str, Hole] = field(default_factory=dict)
+    #: By the `name_key` of the hole that each serves, which may be empty, and of its own name.
+    loops: dict[tuple[str, str], MapLoop] = field(default_factory=dict)
+    #: By a hole's `name_key`, the CRS of its files' metres, if that is known.
+    systems: dict[str, Crs] = field(default_factory=dict)
 
-    def add(self, holes: Sequence[Hole] = (), loops: Sequence[MapLoop] = ()) -> None:
-        """Add those whose names are new."""
-        known = {name_key(hole.trajectory.name) for hole in self.holes}
-        self.holes += [hole for hole in holes if name_key(hole.trajectory.name) not in known]
-        known = {name_key(loop.name) for loop in self.loops}
-        self.loops += [loop for loop in loops if name_key(loop.name) not in known]
+    def distinct_loops(self) -> list[MapLoop]:
+        """Each name once; but where different loops share a name, once for each hole."""
+        namesakes: dict[str, list[MapLoop]] = {}
+        for (_, name), loop in self.loops.items():
+            namesakes.setdefault(name, []).append(loop)
+        distinct = []
+        for first, *others in namesakes.values():
+            if all(self._is_same(first, other) for other in others):
+                distinct.append(replace(first, hole=""))
+            else:
+                distinct += [first, *others]
+        return distinct
+
+    @staticmethod
+    def _is_same(one: MapLoop, other: MapLoop) -> bool:
+        # Degrees, of which two are far, are the same only if they are equal.
+        allowed = 0.0 if one.crs.isGeographic() else APART_M
+        vertices = np.nan_to_num(one.vertices), np.nan_to_num(other.vertices)
+        return one.crs == other.crs and loops_apart_m(*vertices) <= allowed
 
 
 def layout_of(
     files: Sequence[StackedFile], given: Crs, context: QgsCoordinateTransformContext, warn: Warn
 ) -> Layout:
     """`given` overrides what the files say. If their metres cannot be in it, it is the target."""
-    mapped = [file for file in files if file.holes or file.loops]
-    stated = [_stated_crs(file) for file in mapped]
-    known = [crs for crs in stated if crs.isValid()]
+    stated = {file: _stated_crs(file) for file in files}
+    known = [crs for crs in stated.values() if crs.isValid()]
     layout = Layout(given if given.isValid() or not known else known[0])
-    holes: dict[str, tuple[StackedFile, Hole]] = {}
-    loops: dict[str, tuple[StackedFile, MapLoop]] = {}
+    carriers: dict[object, StackedFile] = {}
     # Files that state their CRS come first, as the others may be copies of them.
-    for file, own in sorted(zip(mapped, stated), key=lambda pair: not pair[1].isValid()):
-        new_holes = [path for path in file.holes if _is_new_hole(path, file, holes, warn)]
-        new_loops = [
-            loop
-            for loop in file.loops
-            if _is_new_loop(loop.name, loop.vertices_m, file, loops, warn)
-        ]
-        if not new_holes and not new_loops:
+    for file in sorted(files, key=lambda file: not stated[file].isValid()):
+        names = {name_key(stack.hole): stack.hole for stack in file.stacks}
+        holes = [path for path in file.holes if _is_new_hole(path, file, layout, carriers, warn)]
+        loops = _new_loops(file, carriers, warn)
+        if not (holes or loops or file.collar_m is not None):
+            if stated[file].isValid():
+                for key in names:
+                    layout.systems.setdefault(key, stated[file])
             continue
         try:
             with about(file.name):
-                twins = [holes.get(name_key(path.name)) for path in file.holes]
-                same_hole = [twin[1].ground.crs for twin in twins if twin]
-                crs = _crs_of(file, own, given, same_hole or known, warn)
+                same_hole = [layout.systems[key] for key in names if key in layout.systems]
+                crs = _crs_of(file, stated[file], given, same_hole or known, warn)
                 scale = np.array([unit_m(crs), unit_m(crs), 1.0])
-                for path in new_holes:
+                for path in holes:
                     ground = Ground(crs, path.points_m[0] / scale, context, trusted=True)
                     ground.from_metres(path.points_m[:1, :2], layout.crs)
-                    holes[name_key(path.name)] = file, Hole(path, ground)
-                for loop in new_loops:
-                    on_map = MapLoop(loop.name, loop.vertices_m / scale, crs)
-                    loops[name_key(loop.name)] = file, on_map
+                    layout.holes[name_key(path.name)] = Hole(path, ground)
+                    carriers[name_key(path.name)] = file
+                    for doubt in path_doubts(path):
+                        warn(f"{file.name}, hole {path.name}: {doubt}.")
+                for key, loop in loops.items():
+                    on_map = loop.vertices_m / scale
+                    places = tuple(f"corner {n + 1} in {file.name}" for n in range(len(on_map)))
+                    layout.loops[key] = MapLoop(
+                        loop.name, on_map, crs, hole=names[key[0]], places=places
+                    )
+                    carriers[key] = file
+                for key in names:
+                    layout.systems.setdefault(key, crs)
         except BhtemError as error:
             warn(f"The hole and loop were left out: {error}")
-    layout.add([hole for _, hole in holes.values()], [loop for _, loop in loops.values()])
-    report_doubts(layout.holes, warn)
+    report_doubts(list(layout.holes.values()), warn)
     return layout
 
 
 def _stated_crs(file: StackedFile) -> Crs:
-    code = epsg_code(file.crs_text)
-    crs = Crs(f"EPSG:{code}") if code else Crs()
+    crs = crs_of_text(file.crs_text)
     return Crs() if is_world_map(crs) else crs
 
 
@@ -103,40 +125,39 @@ def _crs_of(file: StackedFile, own: Crs, given: Crs, others: Sequence[Crs], warn
 
 
 def _is_new_hole(
-    path: Trajectory, file: StackedFile, holes: dict[str, tuple[StackedFile, Hole]], warn: Warn
+    path: Trajectory,
+    file: StackedFile,
+    layout: Layout,
+    carriers: dict[object, StackedFile],
+    warn: Warn,
 ) -> bool:
     """Whether no file has given this hole yet, or only a shorter part of it."""
-    if name_key(path.name) not in holes:
+    key = name_key(path.name)
+    if key not in layout.holes:
         return True
-    first, hole = holes[name_key(path.name)]
-    other = hole.trajectory
-    shared = np.minimum(path.depths_m, other.depths_m[-1])
-    apart = np.linalg.norm(path.position(shared) - other.position(shared), axis=1).max()
-    if apart > _APART_M:
+    other = layout.holes[key].trajectory
+    if (apart := holes_apart_m(path, other)) > APART_M:
         warn(
-            f"{file.name} puts {path.name} up to {apart:.0f} m from where {first.name} does, "
-            "which was used. If they are different holes, rename one."
+            f"{file.name} puts {path.name} up to {apart:.0f} m from where {carriers[key].name} "
+            "does, which was used. If they are different holes, rename one."
         )
         return False
     return bool(path.depths_m[-1] > other.depths_m[-1] + 1)
 
 
-def _is_new_loop(
-    name: str,
-    vertices_m: Floats,
-    file: StackedFile,
-    loops: dict[str, tuple[StackedFile, MapLoop]],
-    warn: Warn,
-) -> bool:
-    if name_key(name) not in loops:
-        return True
-    first, loop = loops[name_key(name)]
-    other = loop.vertices * [unit_m(loop.crs), unit_m(loop.crs), 1]
-    start = np.linalg.norm(other - vertices_m[0], axis=1).argmin()
-    other = np.roll(other, -start, axis=0)
-    if other.shape != vertices_m.shape or np.abs(other - vertices_m).max() > _APART_M:
-        warn(
-            f'{file.name} has another loop named "{name}" than {first.name}, whose loop was used. '
-            "Rename one of them, or import the files apart."
-        )
-    return False
+def _new_loops(
+    file: StackedFile, carriers: dict[object, StackedFile], warn: Warn
+) -> dict[tuple[str, str], Loop]:
+    """The file's loop, for each of its holes that has none of that name yet."""
+    new = {}
+    for loop in file.loops:
+        for hole in dict.fromkeys(name_key(stack.hole) for stack in file.stacks):
+            first = carriers.get((hole, name_key(loop.name)))
+            if first is None:
+                new[hole, name_key(loop.name)] = loop
+            elif (apart := loops_apart_m(loop.vertices_m, first.loops[0].vertices_m)) > APART_M:
+                warn(
+                    f'{file.name} puts loop "{loop.name}" up to {apart:.0f} m from where '
+                    f"{first.name} does, which was used. If they are different loops, rename one."
+                )
+    return new

@@ -33,6 +33,7 @@ def link(
     groups: dict[tuple[str, str], list[Stack]] = {}
     for stack in stacks:
         groups.setdefault((name_key(stack.hole), name_key(stack.loop)), []).append(stack)
+    alone = len({loop for _, loop in groups}) == 1
     linked: dict[Stack, Stack] = {}
     for index, ((key, _), rows) in enumerate(groups.items()):
         progress(index / len(groups))
@@ -44,8 +45,7 @@ def link(
             )
             linked.update({row: unplaced(row, NO_HOLE) for row in rows})
             continue
-        alone = len({loop for _, loop in groups}) == 1
-        loop = _loop_of(rows[0], hole, loops, alone, warn)
+        loop = loop_of(rows[0], hole, loops, alone, warn)
         name = hole.ground.name
         placed = place_stacks(rows, hole.trajectory, loop, warn, crs=name, beyond_m=beyond_m)
         points = [row.placement.ground_m for row in placed if row.placement]
@@ -56,13 +56,14 @@ def link(
     return [linked[stack] for stack in stacks]
 
 
-def _loop_of(
+def loop_of(
     stack: Stack, hole: Hole, loops: Sequence[MapLoop], alone: bool, warn: Warn
 ) -> Loop | None:
-    """The loop of that name; or the only loop, if the stacks too know of only one."""
+    """The loop of that name and hole; or the only loop, if the stacks too know of only one."""
     if not loops:
         return None
     named = [loop for loop in loops if name_key(loop.name) == name_key(stack.loop)]
+    named = [loop for loop in named if name_key(loop.hole) == name_key(stack.hole)] or named
     if not named and len(loops) == 1 and alone:
         named = list(loops)
         if stack.loop and named[0].name:
@@ -74,3 +75,6 @@ def _loop_of(
     except BhtemError as error:
         warn(f"{stack.hole} gets no theoretical primary: {error}")
         return None
+
+
+_loop_of = loop_of

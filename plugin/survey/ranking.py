@@ -1,0 +1,117 @@
+"""How far each run of a hole has been processed, and so which version to prefer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..borehole.derotation import Derotation, derotate
+from ..borehole.linking import place_stacks, sign_of_primary
+from ..borehole.loop import Loop
+from ..borehole.primary import compare_primaries
+from ..borehole.trajectory import Trajectory
+from ..formats.stacked.contents import DMP2, PEM, TEM
+from ..names import natural_order
+from .runs import Run, factor_between, is_copy, is_relabelled
+
+_CHECKED_STATIONS = 5
+# A primary further than this factor from theory says nothing for one coil area or another.
+_FAR_FROM_THEORY = 1.5
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A hole and its loop, in the same metres."""
+
+    hole: Trajectory
+    loop: Loop
+
+
+class Stage(NamedTuple):
+    """The steps that a run has been through, the weightiest first."""
+
+    derotated: bool
+    averaged: bool
+    #: Whether it has left the receiver's own format.
+    converted: bool
+
+
+def stage_of(run: Run) -> Stage:
+    return Stage(not run.is_rolled, run.repeats <= 1, run.file.format != DMP2)
+
+
+def ranked(runs: Sequence[Run], setting: Setting | None, *, least: bool = False) -> list[Run]:
+    """Runs of one hole, loop and probe, the most processed first; or the least.
+
+    `setting` serves for files that have no geometry.
+    """
+    if len(runs) == 1:
+        return list(runs)
+    rolled = [run for run in runs if run.is_rolled]
+
+    def weighed(run: Run) -> tuple[int, int, float]:
+        """What decides between runs of one stage. Most are copies, for which nothing need."""
+        peers = [other for other in runs if stage_of(other) == stage_of(run) and other is not run]
+        if all(is_copy(run, other) for other in peers):
+            return 0, 0, 0.0
+        sign, nearness = _against_theory(run, setting)
+        earlier = [other for other in runs if stage_of(other) < stage_of(run)]
+        borne_out = any(abs(factor_between(run, other) - 1) < 0.01 for other in earlier)
+        return sign, borne_out, nearness
+
+    def key(run: Run) -> tuple[object, ...]:
+        file, (sign, borne_out, nearness) = run.file, weighed(run)
+        # Maxwell calls X and Y "U" and "V", and drops the tool data by which to derotate them.
+        is_mislabelled = not run.is_rolled and any(is_relabelled(run, other) for other in rolled)
+        if least:
+            order = (file.format == TEM, stage_of(run), file.corrections, sign, -len(run.rows))
+        else:
+            order = tuple(
+                -float(merit)
+                for merit in (
+                    *stage_of(run),
+                    sign,
+                    file.corrections,
+                    borne_out,
+                    nearness,
+                    file.format == PEM,
+                    len(file.holes) + len(file.loops) + bool(file.crs_text),
+                    len(run.stations),
+                    -run.repeats,
+                )
+            )
+        return is_mislabelled, order, len(file.path.parts), natural_order(str(file.path))
+
+    return sorted(runs, key=key)
+
+
+def _against_theory(run: Run, setting: Setting | None) -> tuple[int, float]:
+    """Whether the primary has the sign of theory (1, 0 or -1), and how near it is in size."""
+    own = [hole for hole in run.file.holes if hole.name == run.rows[0].hole]
+    if own and run.file.loops:
+        setting = Setting(own[0], run.file.loops[0])
+    if setting is None:
+        return 0, 0.0
+    depths = sorted(run.stations)
+    rows = {
+        (depth, row.component): row
+        for depth in depths[:: max(1, len(depths) // _CHECKED_STATIONS)]
+        for row in run.stations[depth]
+    }
+    placed = place_stacks(list(rows.values()), setting.hole, setting.loop, _ignore)
+    placed = derotate(placed, Derotation(), _ignore)
+    telling = {row: sign for row in placed if (sign := sign_of_primary(row))}
+    if not telling:
+        return 0, 0.0
+    primaries = compare_primaries(list(telling))
+    misfit = abs(np.median(np.log(np.abs(primaries.measured / primaries.theory))))
+    if primaries.scaled_to_fit or not misfit < np.log(_FAR_FROM_THEORY):
+        misfit = np.log(_FAR_FROM_THEORY)
+    return round(np.mean(list(telling.values()))), -round(misfit, 3)
+
+
+def _ignore(_: str) -> None:
+    """The version that is used is placed and derotated again, and warned of then."""
