@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..figures.reports.chapter import Proposal
+from ..figures.reports.chapter import ProposedHole
 from ..formats.geometry.holes import COLLARS
 from ..names import name_key
 from ..types import Warn
@@ -16,10 +16,13 @@ from .geometry.holes import read_holes
 from .plate_frames import Frame
 from .tables import table_from_source
 
-_HIT_FIELDS = {"plate": str, "hit_share": float, "hit_depth_m": float, "hit_angle": float}
+_HIT_FIELDS = {
+    **dict.fromkeys(("plate", "note"), str),
+    **dict.fromkeys(("hit_share", "hit_depth_m", "hit_from_m", "hit_to_m", "hit_angle"), float),
+}
 
 
-def read_proposed(source: Any, frame: Frame, warn: Warn) -> list[Proposal]:
+def read_proposed(source: Any, frame: Frame, warn: Warn) -> list[ProposedHole]:
     """Any layer of named 3D lines will do."""
     values = {feature.id(): values_of(feature) for feature in source.getFeatures()}
     names = table_from_source(source, COLLARS[:1], warn)
@@ -29,5 +32,5 @@ def read_proposed(source: Any, frame: Frame, warn: Warn) -> list[Proposal]:
         path = hole.trajectory
         xy = frame.to_metres(hole.ground.from_metres(path.points_m[:, :2]), hole.ground.crs)
         path = replace(path, points_m=np.column_stack([xy, path.points_m[:, 2]]))
-        proposals.append(Proposal(path, **typed_group(rows[name_key(path.name)], _HIT_FIELDS)))
+        proposals.append(ProposedHole(path, **typed_group(rows[name_key(path.name)], _HIT_FIELDS)))
     return proposals

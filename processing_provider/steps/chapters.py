@@ -10,9 +10,10 @@ from typing import Any, Callable
 
 from qgis.core import QgsFeature, QgsFeatureRequest
 
+from ...plugin.conductors.drilling import with_alternatives
 from ...plugin.conductors.plate import Plate
 from ...plugin.errors import BhtemError
-from ...plugin.figures.reports.chapter import REACH_M, Chapter, Grid, Proposal, with_targets
+from ...plugin.figures.reports.chapter import REACH_M, Chapter, Grid, ProposedHole, with_targets
 from ...plugin.figures.section import UNLINKED
 from ...plugin.figures.strip import Strip
 from ...plugin.figures.survey import surveys_of
@@ -27,19 +28,23 @@ from ...plugin.names import name_key, natural_order
 from ...plugin.stacks.stack import SurveyKey
 from ..framework import parameters as p
 from ..framework.job import Job
+from .plates import ALTERNATIVES, PLATES
 
-Targets = tuple[Sequence[Plate], Sequence[Plate], Sequence[Proposal]]
+#: Plates with their alternatives, and proposed holes.
+_Targets = tuple[Sequence[tuple[Plate, Sequence[Plate]]], Sequence[ProposedHole]]
 
 
 class Chapters:
     def __init__(self, job: Job) -> None:
+        if job.given(ALTERNATIVES) and not job.given(PLATES):
+            raise BhtemError("Alternatives are shown with their plates. Give the plates too.")
         self._job, self._source = job, job.source(p.INPUT)
         self._crs = source_crs(self._source)
         self._warned: set[str] = set()
         self._strips = self._read_strips() if job.given("GEOLOGY") else {}
-        self._last: tuple[Crs, Targets] | None = None
-        self._read: set[str] = set()
-        self._shown: set[str] = set()
+        self._last: tuple[Crs, _Targets] | None = None
+        self._read: set[tuple[str, float]] = set()
+        self._shown: set[tuple[str, float]] = set()
         self._logged = False
 
     def warn(self, message: str) -> None:
@@ -70,11 +75,10 @@ class Chapters:
 
     def warn_of_unused(self) -> None:
         """Call it once all chapters have been loaded."""
-        given = any(map(self._job.given, ("PLATES", "ALTERNATIVES", "PROPOSED")))
-        if given and self._last is None:
+        if (self._job.given(PLATES) or self._job.given("PROPOSED")) and self._last is None:
             self.warn(f"No plates or proposed holes are shown. {UNLINKED}")
         far = f"left out, being over {REACH_M:g} m from every hole. If that is wrong, check the CRS"
-        self._job.warn_each((name, far) for name in sorted(self._read - self._shown))
+        self._job.warn_each((name, far) for name, _ in sorted(self._read - self._shown))
         if self._job.given("GEOLOGY") and not self._logged:
             self.warn("The geology table has no rows for these holes. Check the holes' names.")
 
@@ -93,25 +97,22 @@ class Chapters:
             # The plan and the azimuths are in this CRS, even if the layer was reprojected since.
             frame = replace(frame, crs=frame.ground_crs)
         chapter = with_targets(Chapter(survey, _grid(frame), *customer), *self._targets(frame))
-        self._shown |= _names(chapter.plates, chapter.alternatives, chapter.proposals)
+        self._shown |= _identities(chapter.plates, chapter.proposals)
         return chapter
 
-    def _targets(self, frame: Frame) -> Targets:
+    def _targets(self, frame: Frame) -> _Targets:
         """Holes mostly share their ground metres, and then the layers are read once."""
 
         def read(name: str, reader: Callable[..., list[Any]]) -> list[Any]:
             return reader(self._job.source(name), frame, self.warn) if self._job.given(name) else []
 
         if self._last is None or self._last[0] != frame.ground_crs:
-            targets = (
-                read("PLATES", read_plates),
-                read("ALTERNATIVES", read_plates),
-                read("PROPOSED", read_proposed),
-            )
-            if any(plate.alternative_of for plate in targets[0]):
-                raise BhtemError("PLATES holds alternatives. Give that layer as ALTERNATIVES.")
-            self._last = frame.ground_crs, targets
-            self._read |= _names(*targets)
+            plates, proposals = read(PLATES, read_plates), read("PROPOSED", read_proposed)
+            if any(plate.alternative_of for plate in plates):
+                raise BhtemError("The plates' layer holds alternatives. Give it as Alternatives.")
+            grouped = with_alternatives(plates, read(ALTERNATIVES, read_plates))
+            self._last = frame.ground_crs, (grouped, proposals)
+            self._read |= _identities(plates, proposals)
         return self._last[1]
 
     def _read_strips(self) -> dict[str, Strip]:
@@ -125,13 +126,13 @@ class Chapters:
         return read_strips(source, fields[0], self.warn)
 
 
-def _names(
-    plates: Sequence[Plate], alternatives: Sequence[Plate], proposals: Sequence[Proposal]
-) -> set[str]:
+def _identities(
+    plates: Sequence[Plate], proposals: Sequence[ProposedHole]
+) -> set[tuple[str, float]]:
+    """Names, which may repeat, with elevations, which are the same in any ground metres."""
     return {
-        *(plate.name for plate in plates),
-        *(f"the alternatives of {one.alternative_of or one.name}" for one in alternatives),
-        *(one.trajectory.name for one in proposals),
+        *((plate.name, plate.elevation_m) for plate in plates),
+        *((one.trajectory.name, one.trajectory.points_m[-1, 2]) for one in proposals),
     }
 
 

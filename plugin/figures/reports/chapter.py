@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Callable
@@ -42,7 +43,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Proposal:
+class ProposedHole:
     """A hole that is yet to be drilled. One that the user drew has only its trajectory."""
 
     trajectory: Trajectory
@@ -50,7 +51,11 @@ class Proposal:
     plate: str = ""
     hit_share: float | None = None
     hit_depth_m: float | None = None
+    hit_from_m: float | None = None
+    hit_to_m: float | None = None
     hit_angle: float | None = None
+    #: Reasons not to drill it as it stands.
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ class Chapter:
     #: In the ground metres of the survey's site.
     plates: Sequence[Plate] = ()
     alternatives: Sequence[Plate] = ()
-    proposals: Sequence[Proposal] = ()
+    proposals: Sequence[ProposedHole] = ()
 
     @property
     def targets(self) -> Targets:
@@ -87,11 +92,10 @@ def fitted_in(plate: Plate, survey: Survey) -> bool:
 
 def with_targets(
     chapter: Chapter,
-    plates: Sequence[Plate],
-    alternatives: Sequence[Plate],
-    proposals: Sequence[Proposal],
+    plates: Sequence[tuple[Plate, Sequence[Plate]]],
+    proposals: Sequence[ProposedHole],
 ) -> Chapter:
-    """With those that concern its hole: what lies within reach, and what belongs to that."""
+    """With those that concern its hole. Each plate comes with its alternatives."""
     site = chapter.survey.site
     if site is None:
         return chapter
@@ -104,16 +108,17 @@ def with_targets(
     def concerns(plate: Plate) -> bool:
         return fitted_in(plate, chapter.survey) or near(plate.nearest_edge(path))
 
-    own, every = [plate for plate in plates if concerns(plate)], {plate.name for plate in plates}
-    names = {plate.name for plate in own}
-    others = [
-        one
-        for one in alternatives
-        if (one.alternative_of in names if one.alternative_of in every else concerns(one))
-    ]
-    holes = [
-        one
-        for one in proposals
-        if (one.plate in names if one.plate in every else near(one.trajectory.points_m[-1]))
-    ]
-    return replace(chapter, plates=own, alternatives=others, proposals=holes)
+    def wanted(hole: ProposedHole) -> bool:
+        # Every run has a "Plate 1", so in merged layers the name does not suffice.
+        end = hole.trajectory.points_m[-1]
+        named = [plate for plate, _ in plates if plate.name == hole.plate]
+        aim = min(named, key=lambda plate: math.dist(plate.centre_m, end), default=None)
+        return near(end) if aim is None else concerns(aim)
+
+    own = [(plate, others) for plate, others in plates if concerns(plate)]
+    return replace(
+        chapter,
+        plates=[plate for plate, _ in own],
+        alternatives=[other for _, others in own for other in others],
+        proposals=[hole for hole in proposals if wanted(hole)],
+    )

@@ -10,7 +10,7 @@ from ...conductors.plate import Plate, PlateFit
 from ...decays.anomalies import Anomaly
 from ...stacks.stack import EXPONENTIAL, SLOW, DecayFit
 from ..decay import describe_fit
-from .chapter import Chapter, Grid, Proposal
+from .chapter import Chapter, Grid, ProposedHole
 from .lettering import BOLD
 from .pages import ASIDE, TITLE, WARNING, Block, facts, heading, paragraph, table
 from .wording import figures, listed, span
@@ -83,12 +83,11 @@ def plate_list(chapter: Chapter) -> list[Block]:
 
 
 def proposal_list(chapter: Chapter) -> list[Block]:
-    doubted = {plate.name for plate in chapter.plates if plate.fit and plate.fit.fit_note}
     blocks = []
     for one in chapter.proposals:
         blocks += heading(f"Proposed hole: {one.trajectory.name}")
-        if one.plate in doubted:
-            blocks += paragraph(f"It is no surer than {one.plate}, which has a warning.", WARNING)
+        if one.note:
+            blocks += paragraph(f"Warning: {one.note}", WARNING)
         blocks += facts(_proposal_facts(one, chapter.grid))
     return blocks
 
@@ -140,13 +139,14 @@ def _edge(fit: PlateFit, grid: Grid) -> str:
     )
 
 
-def _proposal_facts(proposal: Proposal, grid: Grid) -> list[tuple[str, str]]:
+def _proposal_facts(proposal: ProposedHole, grid: Grid) -> list[tuple[str, str]]:
     hole = proposal.trajectory
     (azimuth,), (dip,) = hole.attitude(hole.depths_m[0])
     way = "down" if dip < 0 else "up"
+    depths = _range(proposal.hit_from_m, proposal.hit_to_m, " m", 0)
     hit = [
         proposal.plate,
-        "" if proposal.hit_depth_m is None else f"at {proposal.hit_depth_m:.0f} m",
+        "" if proposal.hit_depth_m is None else f"at {proposal.hit_depth_m:.0f} m{depths}",
         "" if proposal.hit_angle is None else f"at {proposal.hit_angle:.0f}\u00b0 to its plane",
     ]
     share = proposal.hit_share
@@ -174,4 +174,4 @@ def _range(low: float | None, high: float | None, unit: str, decimals: int | Non
     if low is None or high is None:
         return ""
     ends = [end if decimals is None else round(end, decimals) for end in (low, high)]
-    return f" ({span(ends, count=3)}{unit})"
+    return f" ({span(ends, count=3 if decimals is None else 7)}{unit})"
