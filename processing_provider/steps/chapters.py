@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,6 +9,7 @@ from typing import Any, Callable
 
 from qgis.core import QgsFeature, QgsFeatureRequest
 
+from ...plugin.borehole.trajectory import Trajectory
 from ...plugin.conductors.drilling import with_alternatives
 from ...plugin.conductors.plate import Plate
 from ...plugin.errors import BhtemError
@@ -17,15 +17,13 @@ from ...plugin.figures.reports.chapter import REACH_M, Chapter, Grid, ProposedHo
 from ...plugin.figures.section import UNLINKED
 from ...plugin.figures.strip import Strip
 from ...plugin.figures.survey import surveys_of
-from ...plugin.layers.fields import read_rows
 from ...plugin.layers.ground import Crs, source_crs, unit_m
 from ...plugin.layers.intervals import read_strips, strip_fields
 from ...plugin.layers.plate_frames import Frame, frame_of
 from ...plugin.layers.plates import read_plates
 from ...plugin.layers.proposed import read_proposed
-from ...plugin.layers.stacks import _REQUIRED, stack_from_feature
+from ...plugin.layers.stacks import rows_by_survey, stack_from_feature
 from ...plugin.names import name_key, natural_order
-from ...plugin.stacks.stack import SurveyKey
 from ..framework import parameters as p
 from ..framework.job import Job
 from .plates import ALTERNATIVES, PLATES
@@ -43,8 +41,9 @@ class Chapters:
         self._warned: set[str] = set()
         self._strips = self._read_strips() if job.given("GEOLOGY") else {}
         self._last: tuple[Crs, _Targets] | None = None
-        self._read: set[tuple[str, float]] = set()
-        self._shown: set[tuple[str, float]] = set()
+        #: By their places in the inputs: the plates and proposed holes, and those that were shown.
+        self._given: list[Plate | Trajectory] = []
+        self._shown: set[int] = set()
         self._logged = False
 
     def warn(self, message: str) -> None:
@@ -55,16 +54,7 @@ class Chapters:
 
     def loaders(self) -> list[Callable[[], Chapter]]:
         """One for each hole and loop, in the order of their names."""
-
-        def identify(feature: QgsFeature) -> tuple[SurveyKey | None, int]:
-            self._job.progress(0)
-            stack = stack_from_feature(feature)
-            return None if math.isnan(stack.station) else stack.survey_key, feature.id()
-
-        ids: dict[Any, set[int]] = {}
-        makers = "Stack, Import stacks or Process survey"
-        for key, row in read_rows(self._source, "stacks", _REQUIRED, makers, identify, self.warn):
-            ids.setdefault(key, set()).add(row)
+        ids: dict[Any, set[int]] = rows_by_survey(self._source, self.warn)
         missing = ids.pop(None, ())
         if not ids:
             raise BhtemError("No row has a station. Give the stations in the index table.")
@@ -78,7 +68,8 @@ class Chapters:
         if (self._job.given(PLATES) or self._job.given("PROPOSED")) and self._last is None:
             self.warn(f"No plates or proposed holes are shown. {UNLINKED}")
         far = f"left out, being over {REACH_M:g} m from every hole. If that is wrong, check the CRS"
-        self._job.warn_each((name, far) for name, _ in sorted(self._read - self._shown))
+        unused = [one for at, one in enumerate(self._given) if at not in self._shown]
+        self._job.warn_each((one.name, far) for one in unused)
         if self._job.given("GEOLOGY") and not self._logged:
             self.warn("The geology table has no rows for these holes. Check the holes' names.")
 
@@ -97,7 +88,8 @@ class Chapters:
             # The plan and the azimuths are in this CRS, even if the layer was reprojected since.
             frame = replace(frame, crs=frame.ground_crs)
         chapter = with_targets(Chapter(survey, _grid(frame), *customer), *self._targets(frame))
-        self._shown |= _identities(chapter.plates, chapter.proposals)
+        shown = {*chapter.plates, *chapter.targets.proposed}
+        self._shown |= {at for at, one in enumerate(self._given) if one in shown}
         return chapter
 
     def _targets(self, frame: Frame) -> _Targets:
@@ -112,7 +104,7 @@ class Chapters:
                 raise BhtemError("The plates' layer holds alternatives. Give it as Alternatives.")
             grouped = with_alternatives(plates, read(ALTERNATIVES, read_plates))
             self._last = frame.ground_crs, (grouped, proposals)
-            self._read |= _identities(plates, proposals)
+            self._given = [*plates, *(one.trajectory for one in proposals)]
         return self._last[1]
 
     def _read_strips(self) -> dict[str, Strip]:
@@ -124,16 +116,6 @@ class Chapters:
                 "from and to, and another of text or numbers."
             )
         return read_strips(source, fields[0], self.warn)
-
-
-def _identities(
-    plates: Sequence[Plate], proposals: Sequence[ProposedHole]
-) -> set[tuple[str, float]]:
-    """Names, which may repeat, with elevations, which are the same in any ground metres."""
-    return {
-        *((plate.name, plate.elevation_m) for plate in plates),
-        *((one.trajectory.name, one.trajectory.points_m[-1, 2]) for one in proposals),
-    }
 
 
 def _grid(frame: Frame) -> Grid:

@@ -74,7 +74,7 @@ def test_the_title_block_the_drawings_and_the_notes(report, tmp_path):
     text = " ".join(pages)
     for words in ("Elevation (m)", "primary, pT", "time constants", "basalt", "Rejected A at 20 m"):
         assert words in text
-    assert re.search(r"Too flat A at 129.201, 310 m", text)
+    assert "Too flat A at 129 to 201, 309 m" in text
     assert not re.search(r"Filed Ltd|Nothing was flagged|\dk\b", text)
     assert all(f"Page {n} of {len(pages)}" in page for n, page in enumerate(pages, 1))
     assert warnings == ""
@@ -82,7 +82,7 @@ def test_the_title_block_the_drawings_and_the_notes(report, tmp_path):
 
 def test_the_contents_lead_to_each_selected_hole(report):
     names = ["DH-10", "$\\bad{$ <b>", "DH-2", "unselected"]
-    stacks = [one for stack in axial(2, 2) for n in names for one in bare([stack], hole=n)]
+    stacks = [one for stack in axial(2, 5) for n in names for one in bare([stack], hole=n)]
     layer = layer_of([*stacks, replace(stacks[0], station=np.nan)], crs=None)
     QgsProject.instance().addMapLayer(layer)
     layer.selectByExpression("hole != 'unselected'")
@@ -141,7 +141,8 @@ def test_plates_come_with_errors_warnings_a_hole_and_their_response(
     (hole,), text = rows(proposed), " ".join(pages)
     for words in (
         "Warning: Poor fit: 31% of the anomaly is unexplained.",
-        f"Centre {plate.east_m:.0f} E, {plate.north_m:.0f} N, elevation {plate.elevation_m:.0f} m, ± 12 m",
+        f"Centre {plate.east_m:.0f} E, {plate.north_m:.0f} N",
+        f"elevation {plate.elevation_m:.0f} m, ± 12 m",
         "dip 50° (41 to 58°) towards 070°",
         "400 S (150 to 1250 S)",
         f"Collar {plate.east_m + 60:.0f} E, {plate.north_m + 80:.0f} N, elevation 320 m",
@@ -167,7 +168,7 @@ def test_places_are_given_in_a_geographic_layers_own_coordinates(run, report, tm
         SURVEYS=tmp_path / "surveys.csv",
         CRS="EPSG:4326",
     )["OUTPUT"]
-    stations = run("linkstations", INPUT=layer_of(bare(axial(3, 2)), None), TRAJECTORIES=holes)
+    stations = run("linkstations", INPUT=layer_of(bare(axial(3, 5)), None), TRAJECTORIES=holes)
     pages, _ = report(INPUT=stations["OUTPUT"])
     assert "longitude -81.250000, latitude 48.500000" in pages[0]
     assert "from true north" in pages[0]
@@ -175,11 +176,11 @@ def test_places_are_given_in_a_geographic_layers_own_coordinates(run, report, tm
 
 def test_inputs_that_cannot_be_used_are_reported(report, modelled, tmp_path):
     plate, _, layer = modelled
-    table = layer_of(bare(axial(1, 1)), crs=None)
+    table = layer_of(bare(axial(1, 5)), crs=None)
     with pytest.raises(QgsProcessingException, match="Give the plates too"):
         report(INPUT=table, ALTERNATIVES=layer([plate]))
     with pytest.raises(QgsProcessingException, match="Give it as Alternatives"):
-        report(INPUT=layer_of(axial(2, 2)), PLATES=layer([replace(plate, alternative_of="P")]))
+        report(INPUT=layer_of(axial(2, 5)), PLATES=layer([replace(plate, alternative_of="P")]))
     with pytest.raises(QgsProcessingException, match="is no table of geology"):
         report(INPUT=table, GEOLOGY=layer([plate]))
     assert not (tmp_path / "report.pdf").exists()

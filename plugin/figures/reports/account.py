@@ -77,7 +77,7 @@ def _where(places: dict[str, set[float]], survey: Survey) -> str:
 def _stretches(every: Sequence[float], chosen: set[float]) -> str:
     """Stations that follow one another are given by the first and the last."""
     runs = [list(run) for inside, run in groupby(every, chosen.__contains__) if inside]
-    return ", ".join(span(run, count=6).replace(" to ", "\u2013") for run in runs)
+    return ", ".join(span(run, count=6) for run in runs)
 
 
 def _windows(survey: Survey) -> list[tuple[str, str]]:

@@ -50,8 +50,9 @@ def wrap(text: str, room_in: float, font: Font) -> list[str]:
 
 def shortened(text: str, room_in: float, font: Font) -> str:
     text = " ".join(text.split())
-    count = _fitting(text, room_in, font)
-    return text if count >= len(text) else text[: max(count - 2, 1)] + "\u2026"
+    if width_in(text, font) <= room_in:
+        return text
+    return text[: _fitting(text, room_in - width_in("\u2026", font), font)] + "\u2026"
 
 
 def _fitting(text: str, room_in: float, font: Font) -> int:
