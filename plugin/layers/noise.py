@@ -22,7 +22,6 @@ from .fields import (
     VERSION_FIELD,
     LayerData,
     check_version,
-    from_attribute,
     json_value,
     make_features,
     make_fields,
@@ -80,29 +79,44 @@ def read_spectra(
 ) -> dict[tuple[str, ...], tuple[Floats, int]]:
     """By recorder, channel, period and units: rows of frequency, density and variance; segments."""
     names, count = source.fields().names(), max(source.featureCount(), 1)
-    numbers = ("frequency_hz", "psd", "psd_variance", "segments")
-    texts, seen = (*_KEYS, "period", "units"), itertools.count()
-    wanted = {
-        name: names.index(name) for name in (*texts, *numbers, VERSION_FIELD) if name in names
-    }
+    texts, numbers = (*_KEYS, "period", "units"), ("frequency_hz", "psd", "psd_variance")
+    label_columns = [names.index(name) for name in texts if name in names]
+    number_columns = [names.index(name) for name in numbers if name in names]
+    groups: dict[tuple[str, ...], tuple[list[Any], int]] = {}
+    by_labels: dict[str, list[Any]] = {}
+    seen = itertools.count()
 
-    def parse(feature: QgsFeature) -> tuple[tuple[str, ...], list[Any]]:
+    # A spectrum has thousands of rows, and each cell is dear: only its first row is read whole.
+    def parse(feature: QgsFeature) -> None:
         if (done := next(seen)) % 1000 == 0:
             progress(done / count)
-        cells = feature.attributes()
-        values = {name: from_attribute(cells[index]) for name, index in wanted.items()}
-        check_version(values, VERSION)
-        key = tuple(typed(values, name, str) or "" for name in texts)
-        return key, [typed(values, name, float) for name in numbers]
+        labels = repr([feature[column] for column in label_columns])
+        if labels not in by_labels:
+            values = values_of(feature)
+            check_version(values, VERSION)
+            key = tuple(typed(values, name, str) or "" for name in texts)
+            segments = typed(values, "segments", int) or 1
+            by_labels[labels] = groups.setdefault(key, ([], segments))[0]
+        try:
+            row: list[Any] = [float(feature[column]) for column in number_columns]
+        except (TypeError, ValueError):
+            values = values_of(feature)
+            row = [typed(values, names[column], float) for column in number_columns]
+        by_labels[labels] += row
 
-    groups: dict[tuple[str, ...], list[list[Any]]] = {}
-    for key, row in read_rows(
-        source, "spectra", ("frequency_hz", "psd"), "Noise spectra", parse, warn
-    ):
-        if None not in row[:2]:
-            groups.setdefault(key, []).append([*row[:2], row[2] or 0, row[3] or 1])
-    tables = {key: np.array(sorted(rows)) for key, rows in groups.items()}
-    return {key: (table[:, :3].T, int(table[0, 3])) for key, table in tables.items()}
+    read_rows(source, "spectra", numbers[:2], "Noise spectra", parse, warn)
+    return {
+        key: (_by_frequency(cells, len(number_columns)), segments)
+        for key, (cells, segments) in groups.items()
+    }
+
+
+def _by_frequency(cells: Sequence[float | None], columns: int) -> Floats:
+    """Without the frequencies that lack a density. A variance that is not known is 0."""
+    table = np.zeros((len(cells) // columns, 3))
+    table[:, :columns] = np.array(cells, dtype=float).reshape(-1, columns)
+    table = np.nan_to_num(table[np.isfinite(table[:, :2]).all(axis=1)])
+    return table[table[:, 0].argsort()].T
 
 
 def lines_layer(analyses: Sequence[Analysis]) -> LayerData:

@@ -12,6 +12,7 @@ from .. import limits
 from ..errors import BhtemError, about
 from ..formats.index import CHANNEL, FILE, SAMPLE_RATE, UNITS
 from ..formats.samples.recordings import open_channels, pick_channel
+from ..formats.samples.series import Series
 from ..formats.text.dates import parse_moment
 from ..formats.text.tables import HERTZ, LENGTHS, Column
 from ..names import name_key, natural_order
@@ -46,14 +47,13 @@ def channels_of_file(
             rate = stated.get("sample_rate") or series.sample_rate or fallback.get("sample_rate")
             if not rate or not 0 < rate <= limits.SAMPLE_RATE_HZ:
                 raise BhtemError(
-                    "its sample rate is unknown. Give it, or list it in recordings.csv."
+                    "its sample rate is unknown. Give it, list it in recordings.csv, or state the "
+                    "unit of its times in their heading, as in time (ms)."
                 )
             in_name = _NAMED_CHANNEL.fullmatch(path.stem) if len(every) == 1 else None
             own = series.channel if series.recorder or not in_name else in_name[2].capitalize()
             named = stated.get("component") if "channel" in stated or len(every) == 1 else None
-            start = series.start_utc or 0.0
-            if "start" in stated:
-                start = parse_moment(stated["start"], stated.get("timezone", "")).utc()
+            series = _dated(series, stated)
             channels.append(
                 Channel(
                     stated.get("recorder")
@@ -62,7 +62,7 @@ def channels_of_file(
                     named or own or "1",
                     float(rate),
                     ((0, replace(series, coil_serial=stated.get("coil", series.coil_serial))),),
-                    start,
+                    series.start_utc or 0.0,
                     stated.get("units") or series.units or fallback.get("units", ""),
                     abs(stated.get("dipole") or series.dipole_m or 0) or None,
                     series.coil,
@@ -117,6 +117,21 @@ def calibrated(
     )
 
 
+def _dated(series: Series, stated: Mapping[str, Any]) -> Series:
+    zone = stated.get("timezone", "")
+    if "start" in stated:
+        return replace(series, start_utc=parse_moment(stated["start"], zone).utc())
+    if not (series.local_start and series.start_utc):
+        return series
+    if not zone:
+        note = "its times name no zone, and were taken as UTC. Give a timezone in recordings.csv"
+        return replace(series, notes=(*series.notes, note))
+    shift = (
+        parse_moment(series.local_start, zone).utc() - parse_moment(series.local_start, "UTC").utc()
+    )
+    return replace(series, start_utc=series.start_utc + shift)
+
+
 def _joined(run: Channel, piece: Channel) -> Channel | None:
     def kind(channel: Channel) -> object:
         return (
@@ -127,7 +142,8 @@ def _joined(run: Channel, piece: Channel) -> Channel | None:
         )
 
     at = round((piece.start - run.start) * run.rate)
-    fits = run.count <= at <= limits.RECORDING_SAMPLES - piece.count
+    held = sum(series.count for _, series in run.parts)
+    fits = run.count <= at and held + piece.count <= limits.RECORDING_SAMPLES
     if not (run.dated and fits and kind(run) == kind(piece)):
         return None
     return replace(run, parts=(*run.parts, (at, piece.parts[0][1])))

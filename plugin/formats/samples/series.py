@@ -35,6 +35,10 @@ class Series:
     recorder: str = ""
     #: The time of the first sample, in seconds since 1970 UTC.
     start_utc: float | None = None
+    #: That time as the file writes it, if it names no zone, so that UTC had to be assumed.
+    local_start: str = ""
+    #: The spans of samples, as start and stop, that the file is known to skip.
+    gaps: tuple[tuple[int, int], ...] = ()
     #: Longitude, latitude and altitude, unless the file betrays that they are stale.
     position: tuple[float, float, float] | None = None
     dipole_m: float | None = None

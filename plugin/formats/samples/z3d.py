@@ -63,6 +63,7 @@ def open_z3d(path: Path) -> list[Series]:
             component or keys.get("channel", ""),
             recorder=_station(keys),
             start_utc=start,
+            gaps=blocks.gaps,
             position=_position(keys) if locked else None,
             dipole_m=_dipole_m(keys) if component.startswith("E") else None,
             coil_serial=(keys.get("ch.antsn") or keys.get("ch.number", "")) if magnetic else "",

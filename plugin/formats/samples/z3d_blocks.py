@@ -44,6 +44,12 @@ class Blocks:
     def count(self) -> int:
         return int(self.positions[-1] + self.lengths[-1])
 
+    @property
+    def gaps(self) -> tuple[tuple[int, int], ...]:
+        starts = np.append(0, self._ends[:-1])
+        skips = self.positions > starts
+        return tuple(zip(starts[skips].tolist(), self.positions[skips].tolist()))
+
     @cached_property
     def _ends(self) -> Ints:
         return self.positions + self.lengths
@@ -96,7 +102,8 @@ def index_blocks(path: Path, first_stamp: int, rate: int) -> Blocks:
     if sound.mean() < 0.5:
         raise BhtemError(f"its seconds do not hold {rate} samples each: the file is damaged.")
     # Where a stamp itself is lost, one unsound block stands for several seconds.
-    spans = np.where(sound, 1, np.maximum(np.rint((sizes + STAMP_BYTES) / stride), 1)).astype(int)
+    spans = np.rint((sizes + STAMP_BYTES) / stride).astype(np.int64)
+    spans = np.where(sound, 1, np.maximum(spans, 1))
     counted = np.cumsum(spans) - spans
     leads = ((ticks + 512) // 1024 - counted) % WEEK
     skipped, first_second = np.zeros(len(stamps), dtype=np.int64), None

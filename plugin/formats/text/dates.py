@@ -72,6 +72,12 @@ def parse_moment(text: str, zone: str = "") -> Moment:
     return Moment(day, seconds, parse_zone(parts[9] or zone))
 
 
+def has_zone(text: str) -> bool:
+    """Whether anything follows the date and the time."""
+    parts = _MOMENT.fullmatch(text.strip())
+    return bool(parts and parts[9])
+
+
 def utc_text(seconds: float) -> str:
     return datetime.fromtimestamp(round(seconds), timezone.utc).strftime("%Y-%m-%d %H:%M:%S")
 

@@ -1,0 +1,97 @@
+"""Text files as data loggers write them."""
+
+from datetime import datetime, timedelta, timezone
+
+import numpy as np
+import pytest
+
+import support
+from bhtem.plugin.errors import BhtemError
+from bhtem.plugin.formats.samples.recordings import open_channels
+
+VALUES = np.random.default_rng(0).integers(-9000, 9000, 1100) / 16
+# The record runs through midnight.
+FIRST = datetime(2026, 6, 1, 23, 59, 58, 500_000, timezone.utc)
+START = FIRST.timestamp()
+
+
+def at(n, form="%Y-%m-%dT%H:%M:%S.%f"):
+    return (FIRST + timedelta(milliseconds=4 * n)).strftime(form)
+
+
+def opened(tmp_path, header, line):
+    rows = [line(n, value) for n, value in enumerate(VALUES)]
+    (tmp_path / "a.csv").write_text("\n".join([header, *rows]))
+    return open_channels(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    ("header", "line", "rate", "start"),
+    [
+        ("millis,B", lambda n, v: f"{4 * n + 812},{v}", 250, None),
+        ("B,micros", lambda n, v: f"{v},{4000 * n + 7 * (n % 3)}", 250, None),
+        ("Elapsed Time [sec],B", lambda n, v: f"{n / 250},{v}", 250, None),
+        ("timeMs,B", lambda n, v: f"{4 * n},{v}", 250, None),
+        ("# t_\u00b5s,B", lambda n, v: f"{4000 * n},{v}", 250, None),
+        ("time (s),B", lambda n, v: f"{n / 1250:.3f},{v}", 1250, None),
+        ("n,ticks,B", lambda n, v: f"{n},{40 * n},{v}", None, None),
+        ("", lambda n, v: f"{n / 250},{v}", None, None),
+        ("", lambda n, v: f"{START + n / 250:.3f} {v}", 250, START),
+        ("timestamp,B", lambda n, v: f"{1000 * START + 4 * n:.0f},{v}", 250, START),
+        ("timestamp,B", lambda n, v: f"{at(n)},{v}", 250, START),
+        ("", lambda n, v: f"{at(n)}Z,{v}", 250, START),
+        ("when,B", lambda n, v: f"{at(n)}-04:00,{v}", 250, START + 4 * 3600),
+        ("", lambda n, v: f"{at(n, '%Y-%m-%d %H:%M:%S.%f')} {v}", 250, START),
+        (
+            "Datum;Zeit;B",
+            lambda n, v: at(n, "%d.%m.%Y;%H:%M:%S,%f;") + f"{v}".replace(".", ","),
+            250,
+            START,
+        ),
+        ("time,B", lambda n, v: f"{at(n, '%Y/%m/%d %H:%M:%S')},{v}", 250, START),
+        ("time,B", lambda n, v: f"{at(n, '%H:%M:%S.%f')},{v}", 250, None),
+    ],
+)
+def test_time_is_never_a_channel(tmp_path, header, line, rate, start):
+    (series,) = opened(tmp_path, header, line)
+    assert np.array_equal(series.read(0, series.count), VALUES)
+    assert series.sample_rate == pytest.approx(rate, rel=1e-3)
+    assert series.start_utc == pytest.approx(start, abs=1e-3, rel=0)
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("time (s),Ex (mV),Ey (mV)", "{},{},"),
+        ("time (s),Ex (mV),Ey (mV)", "{},{}"),
+        ("time (s),Ey (mV),Ex (mV)", "{},,{}"),
+        ("time,Ex,Ey\ns,mV,", "{},{},"),
+        ("Logger 3\ntime,Ex,Ey\n[s],[mV],[furlongs]", "{},{},NaN"),
+        ("time,record,Ex\nsec,RN,mV\n,,Smp", "{0},{0},{1}"),
+    ],
+)
+def test_an_empty_channel_or_a_row_of_units_costs_no_headings(tmp_path, header, line):
+    (series,) = opened(tmp_path, header, lambda n, v: line.format(n / 250, v))
+    assert (series.channel, series.units, series.sample_rate) == ("Ex", "mV", 250)
+    assert np.array_equal(series.read(0, series.count), VALUES)
+
+
+def test_signals_are_never_taken_for_time(tmp_path):
+    channels = opened(tmp_path, "T (nT),A,slow", lambda n, v: f"{v},{n},{-np.exp(-n / 99)}")
+    assert [series.channel for series in channels] == ["T", "A", "slow"]
+
+
+def test_a_channel_with_no_heading_keeps_the_number_of_its_column(tmp_path):
+    assert [series.channel for series in opened(tmp_path, "", lambda n, v: f"{n},{v}")] == ["2"]
+
+
+@pytest.mark.parametrize("time", [at, lambda n: n / 250])
+def test_missing_rows_are_refused_by_row(tmp_path, time):
+    with pytest.raises(BhtemError, match="evenly spaced near row 502"):
+        opened(tmp_path, "x1,B", lambda n, v: f"{time(n + 900 * (n >= 500))},{v}")
+
+
+def test_damage_to_stamps_gives_only_our_errors(tmp_path):
+    rows = [f"{at(n)},{value}," for n, value in enumerate(VALUES[:30])]
+    (tmp_path / "a.csv").write_text("\n".join(["time,Ex,Ey", "UTC,mV,mV", *rows]))
+    support.assert_only_our_errors(tmp_path / "a.csv", open_channels, count=400)
