@@ -176,7 +176,7 @@ def recorders_layer(
             "channels": ", ".join(one.name for one in own),
             "periods": ", ".join(own[0].spectra),
             "start_utc": _utc(min(one.start for one in own)),
-            "hours": max(one.picture.seconds for one in own) / 3600,
+            "hours": max(one.recorded_s for one in own) / 3600,
             "bursts": max(len(one.bursts) for one in own),
             "placed_by": place[2] if place else None,
             "overview": overview.to_json(own),

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..errors import about
 from ..formats.schedule import Appointment
 from ..formats.text.dates import utc_text
@@ -30,6 +28,8 @@ class Analysis:
     lines: list[Line]
     bursts: list[Burst]
     picture: Picture
+    #: The length of the data, without gaps.
+    recorded_s: float
     #: What the user should know.
     notes: list[str]
 
@@ -81,9 +81,8 @@ def _spans(glimpses: Sequence[Glimpse], schedule: Sequence[Appointment], warn: W
 
 def _tally(first_look: Glimpse, spans: Sequence[Span], threads: int, progress: Progress) -> Tally:
     count = first_look.segments.count
-    cuts = (
-        np.linspace(0, count, min(threads, 1 + count // _WORTH_A_THREAD) + 1).astype(int).tolist()
-    )
+    parts = min(threads, 1 + count // _WORTH_A_THREAD)
+    cuts = [count * part // parts for part in range(parts + 1)]
 
     def work(stretch: tuple[int, int], watch: Progress) -> Tally:
         return Tally(first_look, spans).add(*stretch, watch)
@@ -96,12 +95,12 @@ def _tally(first_look: Glimpse, spans: Sequence[Span], threads: int, progress: P
 
 
 def _analysis(tally: Tally, spans: list[Span], segment_s: float, progress: Progress) -> Analysis:
-    segments, spectra = tally.segments, tally.spectra()
+    segments, channel, spectra = tally.segments, tally.segments.channel, tally.spectra()
     bursts, weaker = find_bursts(tally, progress)
     notes = []
     if skipped := segments.count - spectra[0].segments:
         notes.append(f"{skipped} of {segments.count} segments hold a gap or stand still: skipped")
-    if segments.size < segment_s * segments.channel.rate - 2:
+    if segments.size < segment_s * channel.rate - 2:
         why = "the most that fit in memory" if segments.size == LONGEST else "all that it has"
         notes.append(f"its segments have {segments.size} samples, {why}")
     notes += [
@@ -113,5 +112,7 @@ def _analysis(tally: Tally, spans: list[Span], segment_s: float, progress: Progr
         notes.append(
             f"only its {len(bursts)} strongest bursts are listed; {weaker} more were heard"
         )
-    picture = tally.picture()
-    return Analysis(segments.channel, spans, spectra, find_lines(spectra), bursts, picture, notes)
+    if len(channel.parts) > 1 and (idle_s := channel.seconds - channel.recorded_s) > segment_s:
+        notes.append(f"its files were joined across {idle_s / 3600:.4g} h with no data")
+    lines, picture = find_lines(spectra), tally.picture()
+    return Analysis(channel, spans, spectra, lines, bursts, picture, tally.recorded_s, notes)

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from ..robust import median
+from ..transients.timing import take_rows
 from ..types import Progress
 from .spectra import Tally
 
@@ -34,13 +35,16 @@ def find_bursts(tally: Tally, progress: Progress) -> tuple[list[Burst], int]:
     loudness = tally.loudness_db[known]
     excess = np.zeros(tally.loudness_db.shape)
     padded = np.pad(loudness.T, ((0, 0), (reach, reach)), "symmetric")
-    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1)
     # The surroundings change slowly, so a few segments share one median.
     step = max(1, reach // 6)
-    usual = np.sort(around[:, ::step])[..., reach].repeat(step, axis=1)
+    starts = np.arange(0, len(known), step)
+    around = np.array([take_rows(band, starts, 2 * reach + 1) for band in padded])
+    usual = np.sort(around)[..., reach].repeat(step, axis=1)
     excess[known] = loudness - usual.T[: len(known)]
     loud = excess > tally.loud_db
-    runs = [span[0] for span in ndimage.find_objects(ndimage.label(loud.any(axis=1))[0])]
+    numbers = np.flatnonzero(loud.any(axis=1))
+    breaks = np.flatnonzero(np.diff(segments.firsts[numbers]) > segments.hop) + 1
+    runs = [slice(int(run[0]), int(run[-1]) + 1) for run in np.split(numbers, breaks) if len(run)]
     runs.sort(key=lambda run: -excess[run].max())
     bursts: list[Burst] = []
     for index, run in enumerate(runs[:_MOST]):
@@ -58,9 +62,10 @@ def _timed(tally: Tally, run: slice, bands: np.ndarray) -> Burst | None:
     segments, channel = tally.segments, tally.segments.channel
     size = max(segments.size // _FINER, 16)
     hop, margin = size // 4, (run.stop - run.start + 4) * segments.hop
-    first = max(run.start * segments.hop - margin, 0)
-    samples = channel.read(first, min((run.stop + 1) * segments.hop + margin, channel.count))
-    windows = np.lib.stride_tricks.sliding_window_view(samples, size)[::hop]
+    begin, finish = int(segments.firsts[run][0]), int(segments.firsts[run][-1]) + segments.size
+    first = max(begin - margin, 0)
+    samples = channel.read(first, min(finish + margin, channel.count))
+    windows = take_rows(samples, np.arange(0, len(samples) - size + 1, hop), size)
     sound = np.isfinite(windows.sum(axis=1))
     windows = windows[sound] / segments.scale
     windows = (windows - windows.mean(axis=1, keepdims=True)).astype(np.float32)
@@ -73,7 +78,7 @@ def _timed(tally: Tally, run: slice, bands: np.ndarray) -> Burst | None:
     scores[sound] = (power[:, chosen] / (median(power[:, chosen]) + 1e-30)).mean(axis=1)
     scores /= max(float(np.median(scores[sound])), 1e-30)
     times = first + size / 2 + hop * np.arange(len(scores))
-    inside = (times >= run.start * segments.hop) & (times <= (run.stop + 1) * segments.hop)
+    inside = (times >= begin) & (times <= finish)
     peak = int((scores * inside).argmax())
     least = max(1 + 8 / np.sqrt(len(chosen)), 2.0, scores[peak] / 3e3)
     if scores[peak] <= least:

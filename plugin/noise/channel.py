@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import bisect
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -40,7 +42,30 @@ class Channel:
 
     @property
     def seconds(self) -> float:
+        """From the first sample to the last, gaps included."""
         return self.count / self.rate
+
+    @cached_property
+    def stretches(self) -> list[tuple[int, int]]:
+        """The start and stop of each run of samples that its files hold."""
+        runs: list[tuple[int, int]] = []
+        for at, series in self.parts:
+            edges = [at + edge for gap in series.gaps for edge in gap]
+            for start, stop in zip([at, *edges[1::2]], [*edges[::2], at + series.count]):
+                if runs and runs[-1][1] == start:
+                    start = runs.pop()[0]
+                if start < stop:
+                    runs.append((start, stop))
+        return runs
+
+    @property
+    def recorded_s(self) -> float:
+        """Without the gaps between its stretches."""
+        return sum(stop - start for start, stop in self.stretches) / self.rate
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return [at for at, _ in self.parts]
 
     @property
     def dated(self) -> bool:
@@ -70,13 +95,21 @@ class Channel:
         wanted = np.log(np.maximum(frequencies_hz, 1e-300))
         return np.exp(-np.interp(wanted, known, response, left=np.nan, right=np.nan))
 
+    def steps(self, first: int, last: int, step: int) -> list[int]:
+        """Those of `range(first, last, step)` from which a step holds any samples."""
+        starts: set[int] = set()
+        for start, stop in self.stretches:
+            starts.update(
+                range(first + max(start - first, 0) // step * step, min(stop, last), step)
+            )
+        return sorted(starts)
+
     def read(self, start: int, stop: int) -> Floats:
         """Samples as recorded; NaN in gaps and beyond the ends."""
-        pieces = [
-            (max(start, at), min(stop, at + series.count), at, series) for at, series in self.parts
-        ]
+        first = max(bisect.bisect_right(self._starts, start) - 1, 0)
         samples = None
-        for low, high, at, series in pieces:
+        for at, series in self.parts[first : bisect.bisect_left(self._starts, stop)]:
+            low, high = max(start, at), min(stop, at + series.count)
             if (low, high) == (start, stop):
                 return series.read(low - at, high - at)
             if low < high:

@@ -21,6 +21,7 @@ _CANDIDATES, _MOST_PIECES = 12, 60
 _SAME_S = 8.0
 # The parabola that refines a lag is this far out even with no noise.
 _FINEST_STEPS = 0.2
+_LONGEST_PAUSE_S = 14 * 86_400
 _LEAST_CONFIDENCE, _LARGEST_ERROR_S = 0.25, 0.5
 
 
@@ -59,6 +60,11 @@ def mains_wander(channel: Channel, progress: Progress = no_progress) -> Wander:
     grids = [grid for grid in (50.0, 60.0) if grid + 1 < rate / 2]
     if not grids or channel.seconds < SHORTEST_OVERLAP_S:
         raise BhtemError(f"it needs {SHORTEST_OVERLAP_S:g} s or more, sampled above 102 Hz.")
+    if channel.seconds - channel.recorded_s > _LONGEST_PAUSE_S:
+        raise BhtemError(
+            f"its files are spread over {channel.seconds / 86_400:.0f} days, in which a clock "
+            "drifts. Align the files of each visit by themselves."
+        )
     hop = round(STEP_S * rate)
     phasors = _demodulate(channel, grids, hop, progress)
     # Noise forgets its phase from one window to the next, and a line does not.
@@ -125,8 +131,8 @@ def _demodulate(channel: Channel, grids: list[float], hop: int, progress: Progre
     kernels -= kernels.mean(axis=1, keepdims=True)
     matrix = np.ascontiguousarray(kernels.reshape(-1, hop).T).view(float)
     count, rows = channel.count // hop, max(1, 2**18 // hop)
-    sums = np.empty((count, len(grids), parts), dtype=complex)
-    for at in range(0, count, rows):
+    sums = np.full((count, len(grids), parts), np.nan, dtype=complex)
+    for at in (start // hop for start in channel.steps(0, count * hop, rows * hop)):
         progress(at / count)
         block = channel.read(at * hop, min(at + rows, count) * hop).reshape(-1, hop)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -158,7 +164,7 @@ def _scores(first: Floats, second: Floats) -> tuple[np.ndarray, Floats]:
     correlation = (sums(1, 1) - x * y / count) / np.sqrt(np.maximum(spreads, 1e-20))
     scores = np.arctanh(correlation.clip(0, 1 - 1e-9)) * count**0.25
     scores[(count + span) * STEP_S < SHORTEST_OVERLAP_S - 2] = -1
-    return signal.correlation_lags(len(series[0][0]), len(series[1][0])), scores
+    return np.arange(1 - len(series[1][0]), len(series[0][0])), scores
 
 
 def _refine(first: Floats, second: Floats, lag: int, piece_s: float = _PIECE_S) -> _Fit:

@@ -46,6 +46,8 @@ class Overview:
     picture: Picture
     #: From which `reopen` makes the channel again, as JSON values.
     source: Mapping[str, Any]
+    #: The length of the data, without gaps.
+    recorded_s: float
 
     @property
     def label(self) -> str:
@@ -77,6 +79,7 @@ def overview_of(analysis: Analysis) -> Overview:
         {s.period: [band_rms(s, *band) for band in BANDS_HZ] for s in analysis.spectra},
         analysis.picture,
         source,
+        analysis.recorded_s,
     )
 
 
@@ -128,7 +131,7 @@ def to_json(overviews: Sequence[Overview]) -> str:
         return {
             **{
                 name: getattr(one, name)
-                for name in ("name", "units", "start", "usable_hz", "bands", "source")
+                for name in ("name", "units", "start", "usable_hz", "bands", "source", "recorded_s")
             },
             "spans": [asdict(span) for span in one.spans],
             "bursts": [asdict(burst) for burst in one.bursts],
@@ -160,6 +163,7 @@ def from_json(recorder: str, stored: Any) -> list[Overview]:
             bands=one["bands"],
             picture=Picture(one["seconds"], low, high, edges, density),
             source=one["source"],
+            recorded_s=one.get("recorded_s", one["seconds"]),
         )
 
     try:

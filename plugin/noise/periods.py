@@ -64,7 +64,7 @@ def glimpse(segments: Segments, progress: Progress) -> Glimpse:
         raise BhtemError("it has no stretch without gaps in which the signal moves. Is it dead?")
     typical = median(np.array(spectra))
     typical = np.maximum(typical, max(1e-14 * float(typical.max()), 1e-25))
-    times = segments.channel.start + segments.starts_s(np.array(numbers) + 1)
+    times = segments.channel.start + segments.middles_s(numbers)
     return Glimpse(segments, times, 10 * np.log10(np.vstack(bands) + 1e-25), typical)
 
 
@@ -118,11 +118,11 @@ def memberships(spans: Sequence[Span], segments: Segments) -> tuple[list[str], I
     """The periods' names, and for each segment a bit for each period in which it wholly lies."""
     names = list(dict.fromkeys(span.period for span in spans))
     bits = np.zeros(segments.count, dtype=np.int32)
-    per_second = segments.channel.rate / segments.hop
+    channel, slack = segments.channel, 1e-3 * segments.hop
     for span in spans:
-        first, end = ((t - segments.channel.start) * per_second for t in (span.start, span.end))
-        inside = slice(max(int(np.ceil(first - 1e-3)), 0), max(int(end + 1e-3) - 1, 0))
-        bits[inside] |= 1 << names.index(span.period)
+        start, end = ((t - channel.start) * channel.rate for t in (span.start, span.end))
+        first, last = np.searchsorted(segments.firsts, [start - slack, end - segments.size + slack])
+        bits[first:last] |= 1 << names.index(span.period)
     return names, bits
 
 

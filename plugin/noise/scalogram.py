@@ -63,8 +63,9 @@ def scalogram(
     energy, present = np.zeros((len(frequencies), len(edges) - 1)), np.zeros(len(edges) - 1)
     # Where data stop or start, to the nearest column.
     breaks = {0, channel.count}
-    for at in range(first, last, core):
-        progress((at - first) / (last - first))
+    starts = channel.steps(first, last, core)
+    for done, at in enumerate(starts):
+        progress(done / len(starts))
         end = min(at + core, last)
         samples = channel.read(at - pad, end + pad)
         known = np.isfinite(samples)
@@ -78,7 +79,8 @@ def scalogram(
         local = np.clip(edges[columns.start : columns.stop + 1], at, end) - (at - pad)
         present[columns] += np.diff(np.append(0, np.cumsum(known))[local])
         energy[:, columns] += _energies(_levelled(samples), frequencies / rate, local)
-    present = np.where(present > np.diff(edges) / 2, present, np.nan)
+    filled = present / np.diff(edges)
+    present = np.where(filled > filled.max() / 2, present, np.nan)
     amplitude = np.sqrt(np.maximum(energy, 0) / present) * channel.gain(frequencies)[:, None]
     centres, marks = (edges[:-1] + edges[1:]) / 2, np.array(sorted(breaks))
     after = np.searchsorted(marks, centres)
@@ -128,10 +130,12 @@ def _energies(samples: Floats, frequencies: Floats, edges: Ints) -> Floats:
         at = (edges - 0.5) * points / size + 0.5
         index = np.minimum(at.astype(int), points - 1)
         bins, rows = np.arange(low, high, dtype=np.float32), max(1, _BATCH // points)
+        # The inverse transform divides by its length.
+        band = spectrum[low:high] * np.float32(points)
         for row in range(0, len(peaks), rows):
             own = peaks[row : row + rows, None].astype(np.float32)
             shape = np.exp(np.maximum(-0.5 * OMEGA**2 * (bins / own - 1) ** 2, -30))
-            parts = fft.ifft(shape * spectrum[low:high], points, norm="forward", overwrite_x=True)
+            parts = fft.ifft(shape * band, points, overwrite_x=True)
             power = parts.real**2 + parts.imag**2
             sums = np.cumsum(power, axis=1, dtype=float)[:, index] - power[:, index] * (
                 index + 1 - at

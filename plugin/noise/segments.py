@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import fft
 
 from ..errors import BhtemError
 from ..transients.timing import take_rows
-from ..types import Bools, Floats
+from ..types import Bools, Floats, Ints
 from .channel import Channel
 
 #: More would take too much memory for the percentiles.
@@ -30,11 +30,16 @@ class Block:
     #: The lowest and highest sample of each segment; NaN with a gap.
     low: Floats
     high: Floats
+    #: How many samples are NaN in the first halves of the segments.
+    missing: int
 
 
 @dataclass(frozen=True)
 class Segments:
-    """Welch's segments: a Hann taper, half overlap, and each one's mean removed."""
+    """Welch's segments: a Hann taper, half overlap, and each one's mean removed.
+
+    They are laid over each stretch of the channel, so the gaps between those cost nothing.
+    """
 
     channel: Channel
     size: int
@@ -47,7 +52,17 @@ class Segments:
 
     @property
     def count(self) -> int:
-        return self.channel.count // self.hop - 1
+        return len(self.firsts)
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """The first sample of each segment."""
+        return np.concatenate(
+            [
+                start + self.hop * np.arange((stop - start) // self.hop - 1, dtype=np.int64)
+                for start, stop in self.channel.stretches
+            ]
+        )
 
     @cached_property
     def frequencies_hz(self) -> Floats:
@@ -65,16 +80,18 @@ class Segments:
         hann = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.size) / self.size)
         return (hann / self.scale).astype(np.float32)
 
-    def starts_s(self, numbers: np.ndarray) -> Floats:
-        return numbers * (self.hop / self.channel.rate)
+    def middles_s(self, numbers: Sequence[int]) -> Floats:
+        return (self.firsts[numbers] + self.hop) / self.channel.rate
 
     def block(self, first: int, last: int) -> Block:
         """Segments `first` up to, not including, `last`."""
-        samples = self.channel.read(first * self.hop, (last + 1) * self.hop)
-        return self._transform(samples[None], 1)
+        start, stop = int(self.firsts[first]), int(self.firsts[last - 1]) + self.size
+        if stop - start != (last - first + 1) * self.hop:
+            return self.scattered(range(first, last))
+        return self._transform(self.channel.read(start, stop)[None], 1)
 
     def scattered(self, numbers: Sequence[int]) -> Block:
-        samples = [self.channel.read(n * self.hop, (n + 2) * self.hop) for n in numbers]
+        samples = [self.channel.read(at, at + self.size) for at in self.firsts[numbers].tolist()]
         return self._transform(np.array(samples), 2)
 
     def _transform(self, stretches: Floats, step: int) -> Block:
@@ -102,23 +119,24 @@ class Segments:
             offsets = offsets.astype(float).repeat(len(halves) // len(offsets))
             low, high = low + offsets, high + offsets
         sound = moving[early] & moving[late]
-        return Block(
-            power, sound, np.minimum(low[early], low[late]), np.maximum(high[early], high[late])
-        )
+        missing = np.count_nonzero(np.isnan(halves[early][np.isnan(low[early])]))
+        low, high = np.minimum(low[early], low[late]), np.maximum(high[early], high[late])
+        return Block(power, sound, low, high, int(missing))
 
 
 def segments_of(channel: Channel, segment_s: float) -> Segments:
     """Segments of that length, or as long as the channel and the memory allow."""
-    size = min(round(segment_s * channel.rate / 2), channel.count // 2, LONGEST // 2) * 2
+    longest = max(stop - start for start, stop in channel.stretches)
+    size = min(round(segment_s * channel.rate / 2), longest // 2, LONGEST // 2) * 2
     if size < _SHORTEST:
         raise BhtemError(f"a segment has only {size} samples. Give a longer record or segment.")
-    probes = np.linspace(0, channel.count - size, 9).astype(int)
+    segments = Segments(channel, size)
+    probes = segments.firsts[np.linspace(0, segments.count - 1, 9).astype(np.int64)]
     with np.errstate(invalid="ignore", over="ignore"):
         spans = np.array([np.ptp(channel.read(at, at + size)) for at in probes.tolist()], float)
     spans = spans[np.isfinite(spans) & (spans > 0)]
-    return Segments(
-        channel, size, float(np.clip(np.median(spans), 1e-30, 1e30)) if len(spans) else 1.0
-    )
+    scale = float(np.clip(np.median(spans), 1e-30, 1e30)) if len(spans) else 1.0
+    return replace(segments, scale=scale)
 
 
 def log_bands(bins: int, count: int, narrowest: int) -> np.ndarray:

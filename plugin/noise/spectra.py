@@ -110,7 +110,10 @@ class Tally:
         bins, count = len(self.typical), self.segments.count
         self._sums: dict[int, _Sums] = {}
         self._edges = log_bands(bins, 260, 1)
-        columns = min(COLUMNS, count)
+        # The picture keeps true time, so its columns count the segments that gaps would hold.
+        self._places = self.segments.channel.count // self.segments.hop - 1
+        columns = min(COLUMNS, self._places)
+        self._missing = 0
         self._picture, self._counts = np.zeros((columns, len(self._edges))), np.zeros(columns)
         self._low, self._high = np.full(columns, np.nan), np.full(columns, np.nan)
         #: The first bins of a few broad bands, and each segment's mean level in them.
@@ -129,7 +132,9 @@ class Tally:
             progress((start - first) / (last - first))
             block = self.segments.block(start, min(start + step, last))
             numbers = start + np.arange(len(block.sound))
-            columns = numbers * len(self._counts) // self.segments.count
+            places = self.segments.firsts[numbers] // self.segments.hop
+            columns = places * len(self._counts) // self._places
+            self._missing += block.missing
             np.fmin.at(self._low, columns, block.low)
             np.fmax.at(self._high, columns, block.high)
             ratios = block.power if block.sound.all() else block.power[block.sound]
@@ -141,10 +146,17 @@ class Tally:
         for bits, sums in other._sums.items():
             if self._sums.setdefault(bits, sums) is not sums:
                 self._sums[bits].absorb(sums)
+        self._missing += other._missing
         self._picture += other._picture
         self._counts += other._counts
         self._low, self._high = np.fmin(self._low, other._low), np.fmax(self._high, other._high)
         self.loudness_db = np.fmax(self.loudness_db, other.loudness_db)
+
+    @property
+    def recorded_s(self) -> float:
+        """The length of the data, without gaps of any kind."""
+        channel = self.segments.channel
+        return channel.recorded_s - self._missing / channel.rate
 
     def spectra(self) -> list[Spectrum]:
         """That of all segments, then one for each period that has any."""

@@ -100,9 +100,10 @@ class NoiseSpectra(Algorithm):
         job.write_layer("LINES", noise.lines_layer(analyses))
         job.write_layer("BURSTS", noise.bursts_layer(analyses))
         if job.given("REPORT"):
-            from ...plugin.figures.noise_report import write_noise_report
+            from ...plugin.figures.reports.noise import write_noise_report
 
-            write_noise_report(job.output_file("REPORT"), analyses, overviews, job.phase(0.88, 1))
+            path = job.output_file("REPORT")
+            write_noise_report(path, analyses, overviews, job.phase(0.88, 1), job.warn)
 
 
 def _places(job: Job, channels: Sequence[Channel]) -> tuple[dict[str, Place], Crs]:
