@@ -11,9 +11,12 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsRasterLayer
 
+from ..dummies import blanked, find_dummies
 from ..errors import BhtemError
 from ..magnetics.grids import Grid, Window
-from ..types import Floats
+from ..types import Floats, Progress
+
+_NO_TRANSFORM = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 
 
 class Raster:
@@ -27,64 +30,119 @@ class Raster:
             self._dataset = None
         if self._dataset is None:
             raise BhtemError(f"{layer.name()} is not a raster file. Save it as a GeoTIFF.")
+        self._numbers = range(1, self._dataset.RasterCount + 1)
+        self._dummies: dict[int, set[float]] = {number: set() for number in self._numbers}
+        self._check_whole()
 
     def grids(self) -> list[Grid]:
         """One for each band."""
         shape = (self._dataset.RasterYSize, self._dataset.RasterXSize)
-        return [Grid(shape, partial(self._read, n + 1)) for n in range(self._dataset.RasterCount)]
+        return [Grid(shape, partial(self._read, number)) for number in self._numbers]
+
+    def blank_dummies(self, progress: Progress) -> dict[int, set[float]]:
+        """Find each band's undeclared dummies, which from then on are read as no-data."""
+        for number, grid in zip(self._numbers, self.grids()):
+            windows = grid.windows()
+            for index, window in enumerate(windows):
+                progress((number - 1 + index / len(windows)) / len(self._numbers))
+                self._dummies[number].update(find_dummies(self._stored(number, window)))
+        return self._dummies
 
     def write_like(self, path: Path, bands: Iterable[Iterable[tuple[Window, Floats]]]) -> None:
         """A GeoTIFF of real numbers, with this raster's grid, CRS and no-data value."""
         if path.suffix.lower() not in (".tif", ".tiff"):
             raise BhtemError(f"{path.name}: only GeoTIFF can be written. End the name with .tif.")
         failed = BhtemError(f"{path.name} was not written whole. Check the free space on the disk.")
+        blank = self._blank()
         try:
             gdal.ErrorReset()
             target = self._create(path)
             if target is None:
                 raise failed
+            self._describe(target, blank)
             for number, tiles in enumerate(bands, 1):
                 band = target.GetRasterBand(number)
                 for (rows, columns), values in tiles:
-                    cells = np.where(np.isnan(values), self._blank(number), values)
+                    cells = values if blank is None else np.where(np.isnan(values), blank, values)
                     if band.WriteRaster(
                         *_place(rows, columns), cells.tobytes(), buf_type=gdal.GDT_Float64
                     ):
                         raise failed
             target.FlushCache()
-            band = target = None
         except RuntimeError as error:
             raise failed from error
+        finally:
+            # This closes the file. A traceback would keep it open, and Windows could not remove it.
+            band = target = None
         if gdal.GetLastErrorType() >= gdal.CE_Failure:
             raise failed
 
     def _create(self, path: Path) -> Any:
-        source, first = self._dataset, self._dataset.GetRasterBand(1)
-        narrow = first.DataType == gdal.GDT_Float32 or gdal.GetDataTypeSize(first.DataType) <= 16
+        source = self._dataset
+        kinds = [source.GetRasterBand(number).DataType for number in self._numbers]
+        narrow = all(kind == gdal.GDT_Float32 or gdal.GetDataTypeSize(kind) <= 16 for kind in kinds)
         size = (source.RasterXSize, source.RasterYSize, source.RasterCount)
         kind = gdal.GDT_Float32 if narrow else gdal.GDT_Float64
         options = ["TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
-        target = gdal.GetDriverByName("GTiff").Create(str(path), *size, kind, options)
-        if target is None:
-            return None
-        if transform := source.GetGeoTransform(can_return_null=True):
-            target.SetGeoTransform(transform)
-        target.SetProjection(source.GetProjection() or self.layer.crs().toWkt())
-        for number in range(1, source.RasterCount + 1):
-            old, new = source.GetRasterBand(number), target.GetRasterBand(number)
-            new.SetUnitType(old.GetUnitType())
-            if old.GetMaskFlags() != gdal.GMF_ALL_VALID or self._marked_by_user(number):
-                new.SetNoDataValue(self._blank(number))
-        return target
+        return gdal.GetDriverByName("GTiff").Create(str(path), *size, kind, options)
 
-    def _blank(self, number: int) -> float:
-        stated = self._dataset.GetRasterBand(number).GetNoDataValue()
-        return np.nan if stated is None else float(stated)
+    def _describe(self, target: Any, blank: float | None) -> None:
+        """Give the target this raster's place on the map, its units and its no-data value."""
+        source, points = self._dataset, self._dataset.GetGCPs()
+        crs = source.GetProjection() or source.GetGCPProjection() or self.layer.crs().toWkt()
+        transform = source.GetGeoTransform(can_return_null=True)
+        if points and transform in (None, _NO_TRANSFORM):
+            # Control points that a plain grid fits within a quarter of a cell become that grid.
+            transform = gdal.GCPsToGeoTransform(points, 0)
+        if points and not transform:
+            target.SetGCPs(points, crs)
+        else:
+            target.SetProjection(crs)
+        if transform:
+            target.SetGeoTransform(transform)
+        for number in self._numbers:
+            band = target.GetRasterBand(number)
+            band.SetUnitType(source.GetRasterBand(number).GetUnitType())
+            if blank is not None:
+                band.SetNoDataValue(blank)
+
+    def _blank(self) -> float | None:
+        """A GeoTIFF has one no-data value for all bands: theirs if they agree, or else NaN."""
+        bands = [self._dataset.GetRasterBand(number) for number in self._numbers]
+        stated = {band.GetNoDataValue() for band in bands}
+        if len(stated) == 1 and None not in stated:
+            return float(stated.pop())
+        masked = any(band.GetMaskFlags() != gdal.GMF_ALL_VALID for band in bands)
+        marked = any(self._marked_by_user(n) or self._dummies[n] for n in self._numbers)
+        return np.nan if masked or marked else None
 
     def _marked_by_user(self, number: int) -> list[Any]:
         return list(self.layer.dataProvider().userNoDataValues(number))
 
+    def _check_whole(self) -> None:
+        """Refuse a file that ends early, before an output of its stated size is made."""
+        source = self._dataset
+        if source.GetDriver().ShortName == "ENVI":
+            # GDAL fills what this format lacks with zeros.
+            cells = source.RasterXSize * source.RasterYSize * source.RasterCount
+            size = cells * gdal.GetDataTypeSize(source.GetRasterBand(1).DataType) // 8
+            packed = source.GetMetadataItem("file_compression", "ENVI") == "1"
+            if not packed and gdal.VSIStatL(source.GetFileList()[0]).size < size:
+                raise self._cut_short()
+        for number in self._numbers:
+            self._stored(number, (slice(0, 1), slice(0, 1)))
+
+    def _cut_short(self) -> BhtemError:
+        name = Path(self.layer.source()).name or self.layer.name()
+        return BhtemError(f"{name} is cut short or damaged. Copy it from its source again.")
+
     def _read(self, number: int, window: Window) -> Floats:
+        band = self._dataset.GetRasterBand(number)
+        values = blanked(self._stored(number, window), self._dummies[number])
+        return values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
+
+    def _stored(self, number: int, window: Window) -> Floats:
+        """Before any scale and offset; NaN for declared no-data."""
         band, place = self._dataset.GetRasterBand(number), _place(*window)
         try:
             data = band.ReadRaster(*place, buf_type=gdal.GDT_Float64)
@@ -92,13 +150,12 @@ class Raster:
         except RuntimeError:
             data = mask = None
         if data is None or mask is None:
-            raise BhtemError(f"{self.layer.name()} is cut short or damaged. Copy it again.")
+            raise self._cut_short()
         values = np.frombuffer(data, float).reshape(place[:1:-1])
         known = np.frombuffer(mask, np.uint8).reshape(values.shape) > 0
         for span in self._marked_by_user(number):
             known &= (values < span.min()) | (values > span.max())
-        values = np.where(known & np.isfinite(values), values, np.nan)
-        return values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
+        return np.where(known & np.isfinite(values), values, np.nan)
 
 
 def _place(rows: slice, columns: slice) -> tuple[int, int, int, int]:

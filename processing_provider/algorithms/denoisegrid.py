@@ -11,7 +11,11 @@ from ...plugin.types import Floats
 from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
+from ..steps.dummies import KEEP_DUMMIES, keep_dummies, report_dummies
 from ..steps.spinning_settings import spinning_parameters, spinning_settings
+
+# The share of the run that goes to the search for dummies.
+_SEARCH = 0.03
 
 
 class DenoiseGrid(Algorithm):
@@ -19,7 +23,8 @@ class DenoiseGrid(Algorithm):
 
     Sharp anomalies keep their shape. No-data, the CRS and the cell size are preserved, and a big
     raster is done in tiles that leave no seam. Subtract the result from the input to see what was
-    removed: if it shows features, lower the noise level.
+    removed: if it shows features, lower the noise level. Dummies such as -9999 that the file does
+    not declare become no-data too, with a warning.
     """
 
     TITLE, GROUP = "Denoise grid", "profiles"
@@ -35,6 +40,7 @@ class DenoiseGrid(Algorithm):
             ),
             p.choice("DIRECTION", "Direction", direction, list(DIRECTIONS), 2),
             *spinning_parameters(),
+            keep_dummies(),
             p.helped(
                 QgsProcessingParameterRasterDestination(p.OUTPUT, "Denoised grid"), "A GeoTIFF."
             ),
@@ -42,6 +48,10 @@ class DenoiseGrid(Algorithm):
 
     def work(self, job: Job) -> None:
         raster, settings = Raster(job.raster(p.INPUT)), spinning_settings(job)
+        if not job.flag(KEEP_DUMMIES):
+            for number, dummies in raster.blank_dummies(job.phase(0, _SEARCH)).items():
+                report_dummies(job, f"{raster.layer.name()}, band {number}", dummies)
+        progress = job.phase(_SEARCH, 1)
         grids, axes = raster.grids(), list(DIRECTIONS.values())[job.choice("DIRECTION")]
 
         def tiles(band: int, grid: Grid) -> Iterator[tuple[Window, Floats]]:
@@ -52,7 +62,7 @@ class DenoiseGrid(Algorithm):
             count = len(grid.windows())
             made = denoise_tiles(grid, sigma, settings, axes, job.optional_number("OUTLIERS"))
             for index, tile in enumerate(made, 1):
-                job.progress((band + index / count) / len(grids))
+                progress((band + index / count) / len(grids))
                 yield tile
 
         raster.write_like(job.output_file(p.OUTPUT), (tiles(*pair) for pair in enumerate(grids)))

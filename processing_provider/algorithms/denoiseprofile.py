@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterField
 
+from ...plugin.dummies import blanked, find_dummies, is_plain_dummy
 from ...plugin.errors import BhtemError, about
 from ...plugin.layers.fields import (
     LayerData,
@@ -23,6 +24,7 @@ from ...plugin.types import Floats
 from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
+from ..steps.dummies import KEEP_DUMMIES, keep_dummies, report_dummies
 from ..steps.spinning_settings import spinning_parameters, spinning_settings
 
 Rows = Sequence[dict[str, Any]]
@@ -33,7 +35,8 @@ class DenoiseProfile(Algorithm):
 
     Each field gains a twin that ends in _denoised. Empty values stay empty, and nothing is
     smoothed across them or across a gap in the line. The method takes the stations as evenly
-    spaced, and warns where they are not. It gains little on fewer than about 50 stations.
+    spaced, and warns where they are not. It gains little on fewer than about 50 stations. Dummies
+    such as -9999 count as empty, with a warning.
 
     A stacks layer is ordered by station and grouped by hole, loop, component and repeat unless
     you choose otherwise; its rejected rows are passed over.
@@ -51,6 +54,7 @@ class DenoiseProfile(Algorithm):
             p.field("ORDER_FIELD", "Order by", order, parent=p.INPUT),
             p.field("GROUP_FIELDS", "Group by", groups, parent=p.INPUT, several=True),
             *spinning_parameters(),
+            keep_dummies(),
             p.sink(p.OUTPUT, "Denoised profiles", "The layer with the new fields."),
         ]
 
@@ -63,6 +67,10 @@ class DenoiseProfile(Algorithm):
         features = list(source.getFeatures())
         rows = [{**values_of(f), "": f"{source.sourceName()}, row {f.id()}"} for f in features]
         lines, doubts = _lines(job, rows, source.fields(), names), []
+        in_order = [row for line, _ in lines.values() for row in line]
+        dummies = {name: _dummies(job, in_order, name) for name in names}
+        for name, found in dummies.items():
+            report_dummies(job, f"{source.sourceName()}, {name}", found)
         for index, (label, (line, positions)) in enumerate(lines.items()):
             job.progress(index / len(lines))
             parts, uneven = stretches(positions)
@@ -71,7 +79,7 @@ class DenoiseProfile(Algorithm):
                 doubts.append((label, "too short to denoise, so it was copied"))
             for name in names:
                 values, sigma, gross = denoise_profile(
-                    _numbers(line, name),
+                    blanked(_numbers(line, name), dummies[name]),
                     job.optional_number("SIGMA") or None,
                     settings,
                     parts=parts,
@@ -103,6 +111,10 @@ def _numbers(rows: Rows, name: str) -> Floats:
     return np.array(numbers, dtype=float)
 
 
+def _dummies(job: Job, rows: Rows, name: str) -> list[float]:
+    return [] if job.flag(KEEP_DUMMIES) else find_dummies(_numbers(rows, name))
+
+
 def _lines(job: Job, rows: Rows, fields: Any, names: list[str]) -> dict[str, tuple[Rows, Floats]]:
     """The rows of each line in order, and their positions."""
     order, groups = job.text("ORDER_FIELD"), job.field_names("GROUP_FIELDS")
@@ -117,9 +129,12 @@ def _lines(job: Job, rows: Rows, fields: Any, names: list[str]) -> dict[str, tup
     for row in rows:
         grouped.setdefault(tuple(name_key(str(row[name])) for name in groups), []).append(row)
     lines: dict[str, tuple[Rows, Floats]] = {}
+    # The rows are not yet in order, so neighbours say little, and 999 is a likely distance.
+    nowhere = list(filter(is_plain_dummy, _dummies(job, rows, order))) if order else []
     for line in grouped.values():
         label = ", ".join(f"{name} {line[0][name]}" for name in groups) or "The line"
         positions = _numbers(line, order) if order else np.arange(len(line), dtype=float)
+        positions = blanked(positions, nowhere)
         ranks = np.argsort(positions, kind="stable")[: np.isfinite(positions).sum()]
         if len(ranks) < len(line):
             job.warn(

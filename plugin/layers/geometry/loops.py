@@ -120,9 +120,3 @@ def loops_from_table(
 def loop_from_tx(path: Path, crs: Crs) -> MapLoop:
     with about(path.name):
         return MapLoop(path.stem, read_tx(path), crs, unit_m(crs))
-
-
-def loops_from_shapes(source: Any, warn: Warn) -> list[MapLoop]:
-    from .shapes import loops_from_layers
-
-    return loops_from_layers([source], Crs(), warn)
