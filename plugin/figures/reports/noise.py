@@ -27,7 +27,7 @@ _STYLE = (
     "details{border-top:1px solid #ccc}details details{margin-left:1.5em}"
     "summary{cursor:pointer;padding:.5em 0;font-weight:bold}"
 )
-_LISTED = 12
+_LISTED, _NOTES_IN_SIGHT = 12, 5
 # Two lines that are nearer than this are one.
 _SAME_HZ = 0.3
 #: From a description, a drawing and what it draws to an HTML picture.
@@ -90,8 +90,15 @@ def _summary(recorders: dict[str, list[Analysis]], ranks: dict[str, float]) -> I
     header = ["Recorder", "dB over the quietest", "Length", "Periods", "Strongest mains"]
     rows = (_recorder(name, own, ranks) for name, own in recorders.items())
     yield _table([*header, "Machine lines (Hz)", "Bursts"], rows)
-    if noted := [one.channel.label for one in analyses if _notes(one)]:
-        yield f"<p>Read the notes on {escape(listed(noted))}.</p>"
+    noted: dict[str, list[str]] = {}
+    for one in analyses:
+        for note in _notes(one):
+            noted.setdefault(note, []).append(one.channel.label)
+    for note, labels in list(noted.items())[:_NOTES_IN_SIGHT]:
+        who = "Every channel" if len(labels) == len(analyses) > 1 else listed(labels, 4)
+        yield f"<p>{escape(who)}: {escape(note)}.</p>"
+    if len(noted) > _NOTES_IN_SIGHT:
+        yield "<p>There are more notes, under their channels.</p>"
 
 
 def _recorder(name: str, analyses: Sequence[Analysis], ranks: dict[str, float]) -> list[str]:
@@ -124,8 +131,8 @@ def _duration(seconds: float) -> str:
 
 
 def _notes(analysis: Analysis) -> list[str]:
-    files = [f"{s.path.name}: {note}" for _, s in analysis.channel.parts for note in s.notes]
-    return [*files, *analysis.notes]
+    files = [note for _, series in analysis.channel.parts for note in series.notes]
+    return list(dict.fromkeys([*files, *analysis.notes]))
 
 
 def _bands(overviews: Sequence[Overview]) -> Iterator[str]:
@@ -148,11 +155,11 @@ def _channel(analysis: Analysis, overview: Overview, picture: Picture) -> Iterat
     counts = ", ".join(f"{s.period} {s.segments}" for s in analysis.spectra)
     facts = [
         f"{_duration(channel.seconds)} at {channel.rate:g} Hz",
-        *(series.path.name for _, series in channel.parts),
+        *(s.path.name + "".join(f" ({note})" for note in s.notes) for _, s in channel.parts),
         f"segments: {counts}",
+        *analysis.notes,
     ]
     yield f"<p>{escape('; '.join(facts))}.</p>"
-    yield from (f"<p><b>Note:</b> {escape(note)}.</p>" for note in _notes(analysis))
     yield picture("Trace and spectrogram", draw_record, overview)
     yield picture("Spectra by period", draw_periods, overview)
     lines = _distinct(analysis.lines)

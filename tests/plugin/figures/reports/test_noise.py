@@ -4,7 +4,12 @@ from html.parser import HTMLParser
 
 import numpy as np
 
+from bhtem.plugin.figures.reports.noise import write_noise_report
+from bhtem.plugin.noise.analysis import analyse_recorder
+from bhtem.plugin.noise.gathering import channels_of_file
+from bhtem.plugin.noise.overview import overview_of
 from bhtem.plugin.synthetic.zen import write_z3d
+from bhtem.plugin.types import no_progress
 
 
 class InSight(HTMLParser):
@@ -31,19 +36,24 @@ class InSight(HTMLParser):
             self.texts.append(data)
 
 
-def test_it_opens_with_a_summary_and_folds_the_rest(run, tmp_path):
+def test_it_opens_with_a_summary_and_folds_the_rest(tmp_path):
     seconds = np.arange(60 * 256) / 256
     noise = np.random.default_rng(0).standard_normal(len(seconds)) + np.sin(100 * np.pi * seconds)
+    analyses = []
     for name, size in (("Pump & fan", 10), ("Stope", 1)):
         labels = {"RX.STN": name, "CH.CMP": "Ex"}
         write_z3d(tmp_path / f"{size}.Z3D", [size * noise], 256, 1_700_000_000, labels)
-    run("noisespectra", FOLDER=tmp_path, SPECTRA=None, REPORT=tmp_path / "noise.html")
+        channels = channels_of_file(tmp_path / f"{size}.Z3D", {}, {})
+        analyses += analyse_recorder(channels, print)
+    overviews = [overview_of(one) for one in analyses]
+    write_noise_report(tmp_path / "noise.html", analyses, overviews, no_progress, print)
     page = InSight()
     page.feed((tmp_path / "noise.html").read_text("utf-8"))
     text = "|".join(page.texts)
     assert "2 recorders, 2 channels, from 2023-11-14" in text
     assert "The quietest is Stope; the loudest is Pump & fan, by 20.0 dB." in text
     assert "Stope|0.0|1 min|50 Hz" in text
+    assert "Every channel: it had no GPS lock" in text
     assert page.titles[2:] == [
         (1, "Stope"),
         (2, "Stope Ex"),
