@@ -260,7 +260,7 @@ def _draw_stations(
     ringed = {"zorder": 3, "edgecolors": theme.ink, "linewidths": 0.3}
     if (laws == SLOW).any():
         longest = [ramp(theme)(1.0)]
-        axes.scatter(*points[laws == SLOW].T, size**2, longest, "D", label="slow", **ringed)
+        axes.scatter(*points[laws == SLOW].T, size**2, longest, marker="D", label="slow", **ringed)
     if not (known := taus > 0).any():
         return depths, points, None
     middle = np.median(taus[known])
