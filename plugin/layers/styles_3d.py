@@ -30,7 +30,9 @@ def show_points(layer: QgsVectorLayer, rules: Sequence[tuple[str, str, str, floa
 def show_lines(layer: QgsVectorLayer, colour: str, pixels: float = 2) -> None:
     if _3d is None:
         return
-    symbol = _at_true_height(_3d.QgsLine3DSymbol(), _material(colour, shaded=False))
+    material = _3d.QgsSimpleLineMaterialSettings()
+    material.setAmbient(QColor(colour))
+    symbol = _at_true_height(_3d.QgsLine3DSymbol(), material)
     # The other kind of line is buffered in plan, where a vertical hole has no length.
     symbol.setRenderAsSimpleLines(True)
     symbol.setWidth(pixels)
@@ -55,10 +57,11 @@ def _enum(kind: str, old_prefix: str, member: str) -> Any:
     return getattr(_3d.Qgs3DTypes, old_prefix + member)
 
 
-def _material(colour: str, *, shaded: bool = True) -> Any:
+def _material(colour: str) -> Any:
     material = _3d.QgsPhongMaterialSettings()
-    material.setDiffuse(QColor(colour))
-    material.setAmbient(QColor(colour).darker(160 if shaded else 100))
+    # The two add up, to the colour of the legend where the light is full.
+    material.setDiffuse(QColor(colour).darker(200))
+    material.setAmbient(QColor(colour).darker(200))
     material.setSpecular(QColor("black"))
     return material
 

@@ -81,9 +81,10 @@ def _closed(layer: QgsMapLayer, place: Place) -> Iterator[None]:
         if not replaced:
             layer.setCrs(crs)
         if vector:
+            layer.updateExtents(True)
+        if selected:
             # In a new file the ids mean other rows.
             layer.selectByIds([] if replaced else selected)
-            layer.updateExtents(True)
         if editing:
             layer.startEditing()
 
