@@ -7,7 +7,7 @@ from qgis.gui import QgsMapCanvas, QgsMessageBar
 from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QMainWindow
+from qgis.PyQt.QtWidgets import QApplication, QMainWindow, QToolButton
 
 import bhtem
 
@@ -23,7 +23,7 @@ class Window(QMainWindow):
         self.canvas.setRenderFlag(False)
         self.setCentralWidget(self.canvas)
         self.toolbar, self.menu = self.addToolBar("Plugins"), self.menuBar().addMenu("Plugins")
-        self.resize(1300, 900)
+        self.resize(1400, 900)
         self.show()
 
     def mainWindow(self):
@@ -34,6 +34,9 @@ class Window(QMainWindow):
 
     def messageBar(self):
         return self.bar
+
+    def setActiveLayer(self, layer):
+        self.active_id = layer.id()
 
     def addToolBarIcon(self, action):
         self.toolbar.addAction(action)
@@ -51,7 +54,6 @@ class Window(QMainWindow):
 def load_plugin(window):
     plugin = bhtem.classFactory(window)
     plugin.initGui()
-    plugin.dock.setMinimumWidth(600)
     return plugin
 
 
@@ -75,8 +77,54 @@ def click(plot, axes, x, y):
 
 def drag(plot, axes, start, end):
     y = sum(axes.get_ylim()) / 2
-    QTest.mousePress(plot, LEFT, pos=pixel(plot, axes, start, y))
-    there = pixel(plot, axes, end, y)
+    _drag(plot, pixel(plot, axes, start, y), pixel(plot, axes, end, y))
+
+
+def drag_down(plot, top, bottom):
+    axes = plot.figure.axes[0]
+    x = axes.transData.inverted().transform(axes.bbox.get_points().mean(axis=0))[0]
+    _drag(plot, pixel(plot, axes, x, top), pixel(plot, axes, x, bottom))
+
+
+def press(owner, action):
+    """Click the button of an action."""
+    buttons = owner.findChildren(QToolButton)
+    QTest.mouseClick(
+        next(b for b in buttons if b.defaultAction() is action and b.isVisible()), LEFT
+    )
+
+
+def choose(menu, *texts):
+    """Open a menu and click the entry that starts with each text in turn. The result is the last
+    menu's texts."""
+    for text in texts:
+        menu.popup(QPoint(50, 50))
+        seen = [entry.text() for entry in menu.actions()]
+        entry = next(entry for entry in menu.actions() if entry.text().startswith(text))
+        if entry.menu() is None:
+            QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(entry).center())
+        menu.hide()
+        menu = entry.menu()
+    return seen
+
+
+def turn_to(dock, views, name):
+    tabs = views.tabBar()
+    index = [tabs.tabText(at) for at in range(tabs.count())].index(name)
+    QTest.mouseClick(tabs, LEFT, pos=tabs.tabRect(index).center())
+    settle(dock)
+
+
+def undo(widget):
+    QTest.keyClick(widget, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+
+
+def warnings_of(window):
+    return [item.text() for item in window.bar.items()]
+
+
+def _drag(plot, here, there):
+    QTest.mousePress(plot, LEFT, pos=here)
     move = QMouseEvent(
         QEvent.Type.MouseMove,
         QPointF(there),

@@ -3,49 +3,65 @@
 from __future__ import annotations
 
 import html
-import json
+from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsPointXY, QgsProject
+from qgis.core import QgsPointXY, QgsProject, QgsVectorLayer
 from qgis.gui import QgsDockWidget
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction, QTabWidget, QToolButton
+from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMenu, QTabWidget, QWidget
 
 from ..plugin.resources import ICON
+from .commands import Commands, Welcome
 from .holes.page import HolePage
 from .map_link import MapLink
 from .noise.page import NoisePage
+from .state import read_state, write_state
 from .widgets.background import Background
+from .widgets.layer_watch import LayerWatch
+from .widgets.parts import action, action_button, menu_button
 from .widgets.plot import Plot
 
-TITLE, VERSION = "Borehole TEM", 1
-_ENTRY = ("bhtem", "dock")
+TITLE = "Borehole TEM"
+# In pixels: what the plots need to be read, and the most that the dock takes unasked.
+_ROOMY_HEIGHT, _MOST_WIDTH = 700, 760
 
 
 class Dock(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__(TITLE, iface.mainWindow())
         self.setObjectName("BoreholeTemDock")
+        self.setAcceptDrops(True)
         self.iface, self.map = iface, MapLink(iface.mapCanvas(), self)
         self.show_action = QAction(QIcon(str(ICON)), TITLE, self)
         self.setToggleVisibilityAction(self.show_action)
-        icon = QgsApplication.getThemeIcon("/mActionIdentify.svg")
-        self.pick_action = QAction(icon, "Pick a station or recorder on the map", self)
+        self.pick_action = action(
+            self, "Pick a station or recorder on the map", self._picking, "/mActionIdentify.svg"
+        )
         self.pick_action.setCheckable(True)
-        self.pick_action.triggered.connect(self.map.set_picking)
         self.map.tool.setAction(self.pick_action)
-        self.holes = HolePage(self._pick_button(), self.warn)
-        self.noise = NoisePage(self._pick_button(), self.warn)
+        self.zoom_action = action(self, "Zoom to hole", self._zoom, "/mActionZoomToSelected.svg")
+        self.commands, self.menu = Commands(self, self._shown_layers, self.warn), QMenu(self)
+        self.menu.addActions(self.commands.actions)
+        map_tools = [action_button(self.pick_action), action_button(self.zoom_action)]
+        self.holes = HolePage(map_tools, self._menu_button(), Welcome(self.commands), self.warn)
+        self.noise = NoisePage(action_button(self.pick_action), self._menu_button(), self.warn)
         self.pages = QTabWidget()
         self.pages.setTabPosition(QTabWidget.TabPosition.West)
         self.pages.addTab(self.holes, "Holes")
         self.pages.addTab(self.noise, "Noise")
         self.setWidget(self.pages)
+        self._placed, self._placing = False, QTimer(self)
+        self._placing.setSingleShot(True)
+        self._placing.timeout.connect(self._make_room)
         for page in (self.holes, self.noise):
             page.moved.connect(self._mark)
             page.layers.arrived.connect(self._arrived)
+        self.holes.history.unsaved.connect(self._show_unsaved)
+        self.holes.history.edited.connect(self._activate)
+        self.holes.station.plate.proposal_wanted.connect(self._propose)
         self.pages.currentChanged.connect(self._mark)
         self.map.picked.connect(self._pick)
         self.visibilityChanged.connect(self.map.set_shown)
@@ -55,7 +71,8 @@ class Dock(QgsDockWidget):
     def install(self) -> None:
         self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self)
         self.iface.addToolBarIcon(self.show_action)
-        self.iface.addPluginToMenu(TITLE, self.show_action)
+        for entry in (self.show_action, *self.commands.actions):
+            self.iface.addPluginToMenu(TITLE, entry)
         self.hide()
         self.map.set_shown(False)
         for signal, slot in self._project_signals():
@@ -63,13 +80,14 @@ class Dock(QgsDockWidget):
         self._restore()
 
     def uninstall(self) -> None:
+        self.holes.plates.store()
         for signal, slot in self._project_signals():
             signal.disconnect(slot)
-        for page in (self.holes, self.noise):
-            page.layers.close_down()
-        for part in (*self.findChildren(Background), *self.findChildren(Plot)):
-            part.close_down()
-        self.iface.removePluginMenu(TITLE, self.show_action)
+        for kind in (LayerWatch, Background, Plot):
+            for part in self.findChildren(kind):
+                part.close_down()
+        for entry in (self.show_action, *self.commands.actions):
+            self.iface.removePluginMenu(TITLE, entry)
         self.iface.removeToolBarIcon(self.show_action)
         self.iface.removeDockWidget(self)
         self.visibilityChanged.disconnect(self.map.set_shown)
@@ -84,6 +102,23 @@ class Dock(QgsDockWidget):
         if self.isFloating():
             self._docked()
 
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        if not self._placed:
+            self._placing.start(0)
+
+    def dragEnterEvent(self, event: Any) -> None:
+        """All else is left to QGIS, which opens it as a layer."""
+        if _folder(event.mimeData()):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+
+    def dropEvent(self, event: Any) -> None:
+        if folder := _folder(event.mimeData()):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            self.commands.process(folder)
+
     def _project_signals(self) -> list[tuple[Any, Any]]:
         project = QgsProject.instance()
         return [
@@ -92,10 +127,27 @@ class Dock(QgsDockWidget):
             (project.cleared, self._restore),
         ]
 
-    def _pick_button(self) -> QToolButton:
-        made = QToolButton()
-        made.setDefaultAction(self.pick_action)
+    def _menu_button(self) -> QWidget:
+        made = menu_button(TITLE, "Process, export, report and help", self.menu)
+        made.setIcon(QIcon(str(ICON)))
         return made
+
+    def _make_room(self) -> None:
+        """When first seen: share a place with the Toolbox as tabs, and take a useful width."""
+        if self._placed or self.isHidden():
+            return
+        self._placed, window = True, self.iface.mainWindow()
+        area, areas = window.dockWidgetArea(self), Qt.DockWidgetArea
+        if self.isFloating() or area not in (areas.LeftDockWidgetArea, areas.RightDockWidgetArea):
+            return
+        toolbox = window.findChild(QDockWidget, "ProcessingToolbox")
+        beside = toolbox is not None and not toolbox.isFloating()
+        beside = beside and window.dockWidgetArea(toolbox) == area
+        if beside and (toolbox.isHidden() or self.height() < _ROOMY_HEIGHT):
+            window.tabifyDockWidget(toolbox, self)
+            self.raise_()
+        if self.width() < (width := min(int(0.43 * window.width()), _MOST_WIDTH)):
+            window.resizeDocks([self], [width], Qt.Orientation.Horizontal)
 
     def _docked(self, *_: Any) -> None:
         areas = Qt.DockWidgetArea
@@ -115,6 +167,30 @@ class Dock(QgsDockWidget):
     def _mark(self, *_: Any) -> None:
         page = self.pages.currentWidget()
         self.map.mark(page.layers.layer, page.point)
+        self.zoom_action.setEnabled(any(row.placement for row in self.holes.controls.rows))
+
+    def _picking(self) -> None:
+        self.map.set_picking(self.pick_action.isChecked())
+
+    def _zoom(self) -> None:
+        self.map.zoom_to(self.holes.outline())
+
+    def _show_unsaved(self, unsaved: bool) -> None:
+        self.setWindowTitle(f"{TITLE} (unsaved edits)" if unsaved else TITLE)
+
+    def _activate(self, layer: QgsVectorLayer) -> None:
+        """So that QGIS's own Undo and Save Layer Edits reach the edit too."""
+        if hasattr(self.iface, "setActiveLayer"):
+            self.iface.setActiveLayer(layer)
+
+    def _shown_layers(self) -> dict[str, Any]:
+        holes = self.holes
+        geology, field = holes.strips.shown()
+        shown = {"INPUT": holes.layers.key, "GEOLOGY": geology, "GEOLOGY_FIELD": field}
+        return {**shown, **holes.plates.layer_ids()}
+
+    def _propose(self, parameters: dict[str, Any]) -> None:
+        self.commands.open("proposehole", parameters)
 
     def _pick(self, point: QgsPointXY) -> None:
         """The page in front has the first claim."""
@@ -128,18 +204,18 @@ class Dock(QgsDockWidget):
 
     def _save(self, *_: Any) -> None:
         if self.holes.layers.key or self.noise.layers.key:
-            state = {
-                "format_version": VERSION,
-                "shown": not self.isHidden(),
-                "page": self.pages.currentIndex(),
-            }
-            pages = {"holes": self.holes.state(), "noise": self.noise.state()}
-            QgsProject.instance().writeEntry(*_ENTRY, json.dumps({**state, **pages}))
+            write_state(
+                {
+                    "shown": not self.isHidden(),
+                    "page": self.pages.currentIndex(),
+                    "holes": self.holes.state(),
+                    "noise": self.noise.state(),
+                }
+            )
 
     def _restore(self, *_: Any) -> None:
         try:
-            state = json.loads(QgsProject.instance().readEntry(*_ENTRY, "{}")[0])
-            state = state if state.get("format_version", VERSION) <= VERSION else {}
+            state = read_state()
             self.holes.restore(state.get("holes", {}))
             self.noise.restore(state.get("noise", {}))
             self.pages.setCurrentIndex(
@@ -147,5 +223,11 @@ class Dock(QgsDockWidget):
             )
             if "shown" in state:
                 self.setUserVisible(state["shown"])
-        except (ValueError, TypeError, AttributeError):
+        except (ValueError, TypeError, AttributeError, LookupError):
             self.warn("The dock's settings in this project are damaged, and were not used.")
+
+
+def _folder(data: Any) -> Path | None:
+    """What is being dragged, if it is one folder."""
+    paths = [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
+    return paths[0] if len(paths) == 1 and paths[0].is_dir() else None

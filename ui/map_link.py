@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import (
@@ -9,9 +10,11 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCsException,
     QgsFeatureRequest,
+    QgsGeometry,
     QgsPointXY,
     QgsProject,
     QgsRectangle,
+    QgsUnitTypes,
     QgsVectorLayer,
 )
 from qgis.gui import QgsMapCanvas, QgsMapToolEmitPoint, QgsVertexMarker
@@ -23,6 +26,7 @@ from ..plugin.figures.canvas import LIGHT
 from ..plugin.layers.ground import known_crs
 
 _REACH_PIXELS = 20
+_MARGIN_M = 50
 
 
 class MapLink(QObject):
@@ -47,6 +51,21 @@ class MapLink(QObject):
     def mark(self, layer: QgsVectorLayer | None, point: QgsPointXY | None) -> None:
         self._place = None if layer is None or point is None else (point, known_crs(layer.crs()))
         self._update()
+
+    def zoom_to(self, places: Sequence[tuple[QgsPointXY, QgsCoordinateReferenceSystem]]) -> None:
+        """Show the points, each of which has a CRS of its own, with some ground around them."""
+        points = [
+            point for point in (self._on_map(*place) for place in places) if point is not None
+        ]
+        if not points:
+            return
+        box = QgsGeometry.fromMultiPointXY(points).boundingBox()
+        metre = QgsUnitTypes.fromUnitToUnitFactor(
+            QgsUnitTypes.DistanceUnit.DistanceMeters, self.canvas.mapUnits()
+        )
+        box.grow(max(0.15 * max(box.width(), box.height()), _MARGIN_M * metre))
+        self.canvas.setExtent(box)
+        self.canvas.refresh()
 
     def set_shown(self, shown: bool) -> None:
         self._shown = shown
@@ -84,16 +103,17 @@ class MapLink(QObject):
         self.picked.emit(point)
 
     def _update(self) -> None:
-        self.marker.hide()
-        if self._place is None or not self._shown:
-            return
-        point, crs = self._place
+        point = self._on_map(*self._place) if self._place and self._shown else None
+        self.marker.setVisible(point is not None)
+        if point is not None:
+            self.marker.setCenter(point)
+
+    def _on_map(self, point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> QgsPointXY | None:
+        """None if it lies outside the world of the map's CRS."""
         to_map = QgsCoordinateTransform(
             crs, self.canvas.mapSettings().destinationCrs(), QgsProject.instance()
         )
         try:
-            self.marker.setCenter(to_map.transform(point))
+            return to_map.transform(point)
         except QgsCsException:
-            # The station lies outside the world of the map's CRS.
-            return
-        self.marker.show()
+            return None

@@ -15,6 +15,7 @@ from matplotlib import cm, colors, ticker
 from matplotlib.figure import Figure
 
 from ..errors import BhtemError
+from .fonts import fit_fonts
 
 FORMATS = (".png", ".svg", ".pdf")
 SMALL, NORMAL = 7.5, 8.5
@@ -71,10 +72,13 @@ def set_automatic_layout(figure: Any, automatic: bool) -> None:
         figure.set_constrained_layout(automatic)
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path) -> str:
+    """The result is the warning of `fit_fonts`."""
     if path.suffix.lower() not in FORMATS:
         raise BhtemError(f"{path.name}: a picture is saved as {', '.join(FORMATS)}. Rename it.")
+    warning = fit_fonts(figure)
     figure.savefig(path, dpi=150, facecolor=figure.get_facecolor())
+    return warning
 
 
 def plain(text: str) -> str:
@@ -137,9 +141,10 @@ def add_colour_bar(
     return bar
 
 
-def short_number(value: float, _: object = None) -> str:
+def short_number(value: float, _: object = None, *, most: float = 1e7) -> str:
+    """Written out, or from `most` up as a power of ten."""
     size = abs(value)
-    if size and not 1e-3 <= size < 1e7:
+    if size and not 1e-3 <= size < most:
         digits, _, power = f"{value:.3e}".partition("e")
         text = f"{digits.rstrip('0').rstrip('.')}e{int(power)}"
     else:
@@ -147,12 +152,9 @@ def short_number(value: float, _: object = None) -> str:
     return text.replace("-", "\u2212")
 
 
-def compact_number(value: float, _: object = None) -> str:
-    """With k and M, for measured values on a narrow axis. Never for depths or coordinates."""
-    for size, letter in ((1e6, "M"), (1e3, "k")):
-        if size <= abs(value) < 1e3 * size:
-            return short_number(value / size) + letter
-    return short_number(value)
+def rounded(value: float, digits: int = 3) -> str:
+    """To so many significant digits, and written out: 1230, never 1.23e+03."""
+    return short_number(float(f"{value:.{digits}g}"))
 
 
 class _LogTicks(ticker.Locator):

@@ -20,10 +20,10 @@ from .canvas import (
     NORMAL,
     SMALL,
     Theme,
-    compact_number,
     dress,
     plain,
     set_automatic_layout,
+    short_number,
     size_in,
     wrapped,
 )
@@ -36,6 +36,7 @@ WHOLE: Area = (0.0, 0.0, 1.0, 1.0)
 #: The `get_label` of the strip's axes.
 STRIP = "strip"
 _GAP_IN, _TITLE_IN, _TICKS_IN, _LINE_IN = 0.1, 0.19, 0.19, 0.145
+_DIGIT_IN = 0.068
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Sheet:
         survey, (width, height) = self.survey, self.size_in
         top = height - self._write(f"{survey.title}: {subject}", NORMAL, at_top=True)
         bottom = self._write("    ".join(key), SMALL, at_top=False)
-        left = 0.24 + 0.068 * len(f"{max(map(abs, survey.depth_limits)):.0f}")
+        left = 0.24 + _DIGIT_IN * len(f"{max(map(abs, survey.depth_limits)):.0f}")
         strip_in = [float(np.clip(0.09 * width, 0.42, 0.8))] if survey.strip else []
         right_in += 0.2 if survey.anomalies else 0.1
         gaps = _GAP_IN * (len(widths) + len(strip_in) - 1)
@@ -157,18 +158,28 @@ def scale_linearly(axes: Any, values: Any) -> None:
 
 
 def set_value_ticks(axes: Any, ticks: Any) -> None:
-    """Ticks so near an edge that their numbers would run into the next panel's are left out."""
+    """Numbers at an edge are moved inwards, and those that would then touch are left out."""
     low, high = axes.get_xlim()
-    ticks = [tick for tick in ticks if low <= tick <= high]
-    clear = []
-    for tick in ticks:
-        x = axes.transData.transform((tick, 0))[0]
-        overhang_in = 0.033 * len(compact_number(tick)) - _GAP_IN / 2
-        if min(x - axes.bbox.x0, axes.bbox.x1 - x) >= overhang_in * axes.figure.dpi:
-            clear.append(tick)
-    axes.xaxis.set_major_locator(ticker.FixedLocator(clear if len(clear) > 1 else ticks))
-    axes.xaxis.set_major_formatter(ticker.FuncFormatter(compact_number))
+    edges = axes.bbox.intervalx / axes.figure.dpi + np.array([-0.3, 0.3]) * _GAP_IN
+    kept: dict[float, tuple[str, str, float, float]] = {}
+    for tick in sorted((tick for tick in ticks if low <= tick <= high), key=abs):
+        text = short_number(tick, most=1e5)
+        x, width = axes.transData.transform((tick, 0))[0] / axes.figure.dpi, _DIGIT_IN * len(text)
+        align, left = "center", x - width / 2
+        if left < edges[0]:
+            align, left = "left", x
+        elif left + width > edges[1]:
+            align, left = "right", x - width
+        if all(
+            left > end + _DIGIT_IN or left + width < start - _DIGIT_IN
+            for *_, start, end in kept.values()
+        ):
+            kept[tick] = text, align, left, left + width
+    axes.xaxis.set_major_locator(ticker.FixedLocator(list(kept)))
+    axes.xaxis.set_major_formatter(ticker.FixedFormatter([text for text, *_ in kept.values()]))
     axes.xaxis.set_minor_locator(ticker.NullLocator())
+    for mark, (_, align, *_) in zip(axes.xaxis.get_major_ticks(len(kept)), kept.values()):
+        mark.label1.set_horizontalalignment(align)
 
 
 def mark_stations(axes: Any, rows: Sequence[Stack], theme: Theme) -> None:

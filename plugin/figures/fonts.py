@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
 from matplotlib import font_manager
+from matplotlib.axis import Axis
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
@@ -17,7 +19,7 @@ def fit_fonts(drawing: Any) -> str:
     font has; a question mark stands for each in the drawing.
     """
     lost: set[str] = set()
-    for text in drawing.findobj(Text):
+    for text in _texts(drawing):
         words = text.get_text()
         if words.isascii():
             continue
@@ -37,6 +39,14 @@ def fit_fonts(drawing: Any) -> str:
         "Install a font for that script, such as Noto Sans, and delete the file fontlist-*.json "
         "in matplotlib's cache folder."
     )
+
+
+def _texts(artist: Any) -> Iterator[Text]:
+    """All but the numbers of ticks, which are slow to make and need no other font."""
+    if isinstance(artist, Text):
+        yield artist
+    for child in [artist.label] if isinstance(artist, Axis) else artist.get_children():
+        yield from _texts(child)
 
 
 @lru_cache(maxsize=1024)

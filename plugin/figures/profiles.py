@@ -13,10 +13,9 @@ from matplotlib.collections import LineCollection
 from ..borehole.profiles import Profile, profiles_of
 from ..stacks.stack import Stack
 from ..types import Floats
-from .canvas import SMALL, Theme, dress, ramp
+from .canvas import SMALL, Theme, dress, ramp, rounded
 from .depth_axes import WHOLE, Area, Sheet, mark_stations, scale_linearly, set_value_ticks
 from .survey import Survey
-from .tau import UNFITTED, draw_time_constants  # noqa: F401
 
 _PANEL_IN, _MOST_PANELS = 1.15, 5
 _DASHED, _DOTTED = (0, (4, 2)), (0, (1, 1.5))
@@ -84,8 +83,8 @@ def draw_panels(figure: Any, survey: Survey, theme: Theme, area: Area = WHOLE) -
         tints = colors.to_rgba_array([theme.colour(index) for index in range(len(times))])
         for axes, group in zip(line, np.array_split(own, count)):
             panel = Panel(axes, name, times, tints, range(group[0], group[-1] + 1))
-            start, end = (float(f"{time:.2g}") for time in times[group[[0, -1]]])
-            span = f"{start:g}\u2013{end:g}" if len(group) > 1 else f"{start:g}"
+            start, end = (rounded(time, 2) for time in times[group[[0, -1]]])
+            span = f"{start}\u2013{end}" if len(group) > 1 else start
             sheet.name(axes, f"{name}, {span} ms")
             scale_linearly(axes, _fill(panel, survey, theme))
             _number_traces(panel, survey, theme)

@@ -26,11 +26,13 @@ def draw_reading(
     )
     width, height = size_in(figure)
     beside = width > 1.7 * height
-    parts = figure.subfigures(*((1, 2) if beside else (2, 1)), facecolor=theme.paper)
+    parts = figure.add_gridspec(*((1, 2) if beside else (2, 1)))
     traces = list(
-        parts[0].subplots(len(reading.stages), sharex=True, sharey=True, squeeze=False)[:, 0]
+        parts[0]
+        .subgridspec(len(reading.stages), 1)
+        .subplots(sharex=True, sharey=True, squeeze=False)[:, 0]
     )
-    detail, stacks = parts[1].subplots(1, 2)
+    detail, stacks = parts[1].subgridspec(1, 2).subplots()
     timing = reading.timing
     length = timing.quarter if timing.base_frequency else len(reading.stages[0].samples)
     span = slice(*(int(timing.start + n * length) for n in (transient - 1, transient)))

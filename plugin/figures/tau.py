@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import ticker
 
 from ..stacks.stack import EARLY, NOISE, POWER, SLOW, DecayFit
-from .canvas import SMALL, Theme, dress
+from .canvas import SMALL, Theme, dress, rounded
 from .depth_axes import WHOLE, Area, Sheet
 from .survey import Survey
 
@@ -22,7 +21,7 @@ _LANE_IN = 1.75
 def draw_time_constants(figure: Any, survey: Survey, theme: Theme, area: Area = WHOLE) -> list[Any]:
     """The result is the axes of tau, and the lane beside them for the stations that have none."""
     fitted = [(s, s.fit) for s in survey.shown if s.fit and not s.rejected]
-    stations = _station_fits([(stack.station, fit) for stack, fit in fitted])
+    stations = station_fits(survey)
     sheet = Sheet(figure, survey, theme, area)
     lane_in = min(_LANE_IN, 0.42 * sheet.size_in[0])
     key = ["\u25cf station, with its standard error", "\u25cb one component"]
@@ -51,9 +50,12 @@ def draw_time_constants(figure: Any, survey: Survey, theme: Theme, area: Area = 
     return [axes, lane]
 
 
-def _station_fits(fits: Sequence[tuple[float, DecayFit]]) -> dict[float, DecayFit]:
+def station_fits(survey: Survey) -> dict[float, DecayFit]:
     """By depth. Where no station's fit was stored, its best determined row stands for it."""
+    return _station_fits([(s.station, s.fit) for s in survey.shown if s.fit and not s.rejected])
 
+
+def _station_fits(fits: list[tuple[float, DecayFit]]) -> dict[float, DecayFit]:
     def doubt(fit: DecayFit) -> float:
         return (fit.tau_err_ms or 0) / fit.tau_ms if fit.tau_ms else 10.0 + (fit.decay == NOISE)
 
@@ -92,6 +94,6 @@ def _fill_lane(lane: Any, stations: dict[float, DecayFit], theme: Theme) -> None
     free_m = top
     for at, fit in stations.items():
         if fit.decay == SLOW and fit.tau_min_ms and free_m <= at <= bottom:
-            bound = f"{float(f'{fit.tau_min_ms:.2g}'):g}"
+            bound = rounded(fit.tau_min_ms, 2)
             lane.text(len(_MARKS) - 0.8, at, bound, va="center", color=theme.ink, size=SMALL - 1)
             free_m = at + line_m

@@ -10,10 +10,16 @@ from ..errors import BhtemError, about
 from ..names import natural_order
 from ..stacks.stack import Stack, SurveyKey, survey_key
 from ..types import Warn
-from .fields import from_attribute, typed
+from .fields import from_attribute, typed, values_of
 from .stacks import stack_from_feature
 
 _READ = ("hole", "loop", "units", "base_frequency", "station")
+
+
+def is_modelled(layer: QgsVectorLayer) -> bool:
+    """Whether a stacks layer holds the response of plates, to judge by its first row."""
+    rows = [values_of(row) for row in layer.getFeatures(QgsFeatureRequest().setLimit(1))]
+    return any((typed(row, "history", str) or "").startswith("Modelled") for row in rows)
 
 
 @dataclass
@@ -63,6 +69,14 @@ class HoleList:
             key: (self.entries[key].loop or "(no loop)")
             + (f", {key[3]:g} Hz, {key[2]}" if sum(other[1] == key[1] for other in own) > 1 else "")
             for key in own
+        }
+
+    def titles(self) -> dict[SurveyKey, str]:
+        """Of all entries, with hole and loop."""
+        return {
+            key: f"{name}, {loop}"
+            for hole, name in self.holes().items()
+            for key, loop in self.loops(hole).items()
         }
 
     def read(self, layer: QgsVectorLayer, key: SurveyKey, warn: Warn) -> dict[Stack, int]:

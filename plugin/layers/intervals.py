@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from qgis.core import (
@@ -21,6 +22,7 @@ from ..types import Warn
 from .fields import VERSION_FIELD
 from .tables import table_from_source
 
+_ROCK = re.compile("lith|rock|geol|unit|formation", re.IGNORECASE)
 _PLACE = (
     Column("hole", HOLE_NAMES, numeric=False),
     *(
@@ -48,6 +50,13 @@ def strip_fields(fields: QgsFields) -> list[str]:
         # The plugin's own anomalies and plates have depth ranges too.
         return []
     return [name for at, name in enumerate(names) if at not in place and name.lower() != "fid"]
+
+
+def usual_strip_field(layer: QgsVectorLayer) -> str:
+    """The field by which the layer is styled, or else one named like a rock, or else the first."""
+    names, renderer = strip_fields(layer.fields()), layer.renderer()
+    styled = renderer.usedAttributes(QgsRenderContext()) if renderer is not None else ()
+    return max(names, key=lambda name: (name in styled, bool(_ROCK.search(name))))
 
 
 def read_strips(source: Any, field: str, warn: Warn) -> dict[str, Strip]:

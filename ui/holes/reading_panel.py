@@ -34,7 +34,7 @@ class ReadingPanel(QWidget):
         self._traces: list[Any] = []
         self.inspection: Inspection | None = None
         self.replaying, self.restacking = Background(self), Background(self)
-        self.plot, self._reason = Plot(), Note(1)
+        self.plot, self._reason = Plot(), Note()
         self.transient = QSpinBox()
         self.transient.setToolTip("The transient; or click one in the record")
         self.transient.setRange(1, 1)

@@ -6,47 +6,39 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QWidget
 
+from ...plugin.figures.canvas import rounded
+from ...plugin.figures.strip import Strip
+from ...plugin.figures.survey import Survey
 from ...plugin.stacks.stack import Stack
 from ...plugin.types import Warn
-from ..widgets.parts import Choice, Note, Views, button, column, row
+from ..widgets.parts import Choice, Note, button, column
+from ..widgets.views import Views
 from .decay_panel import DecayPanel
+from .plate_panel import PlatePanel
 from .reading_panel import ReadingPanel
-
-# In characters.
-_NARROW = 75
 
 
 class StationPanel(QWidget):
     #: The user wants this row's flag turned over.
     flag_wanted = pyqtSignal(object)
 
-    def __init__(self, homes: Callable[[], Sequence[Path]], warn: Warn) -> None:
+    def __init__(self, plate: PlatePanel, homes: Callable[[], Sequence[Path]], warn: Warn) -> None:
         super().__init__()
         self._rows: Sequence[Stack] = ()
-        self.decay, self.reading = DecayPanel(), ReadingPanel(homes, warn)
-        self.views = Views({"Decay": self.decay, "Reading": self.reading}, warn)
-        self.choice, self.quality = Choice("Component and repeat"), Note(2)
-        self.choice.setMaximumWidth(130)
-        self.flag_button = button(
-            "Reject repeat", "Flag this row, or clear its flag; undo works", self._flag
-        )
-        self._foot = row(self.choice, self.flag_button, self.quality)
-        column(self, self.views, self._foot)
+        self._strip: Strip | None = None
+        self.decay, self.reading, self.plate = DecayPanel(), ReadingPanel(homes, warn), plate
+        self.choice, self.quality = Choice("Component and repeat; or click its curve"), Note()
+        self.choice.setMinimumContentsLength(6)
+        self.flag_button = button("", "Flag this row, or clear its flag; undo works", self._flag)
+        pages = {"Decay": self.decay, "Reading": self.reading, "Plate": plate}
+        self.views = Views(pages, warn, [self.choice, self.flag_button])
+        column(self, self.views, self.quality)
         self.choice.activated.connect(self._show)
-
-    def resizeEvent(self, event: Any) -> None:
-        """In a narrow dock the quality gets a row of its own, or its warnings would be cut."""
-        narrow = self.width() < _NARROW * self.fontMetrics().averageCharWidth()
-        home, other = (self.layout(), self._foot) if narrow else (self._foot, self.layout())
-        if home.indexOf(self.quality) < 0:
-            other.removeWidget(self.quality)
-            home.addWidget(self.quality)
-            self._foot.setAlignment(
-                Qt.AlignmentFlag.AlignLeft if narrow else Qt.AlignmentFlag.AlignVCenter
-            )
+        self.decay.picked.connect(self._pick)
+        self.views.currentChanged.connect(self._turned)
 
     @property
     def current(self) -> Stack | None:
@@ -60,15 +52,24 @@ class StationPanel(QWidget):
         self.decay.say(text)
         self.reading.set_row(None, text)
 
+    def forget(self) -> None:
+        """Another hole follows."""
+        self.decay.set_span()
+        self.quality.tell("")
+        self.quality.shrink()
+
+    def set_survey(self, survey: Survey) -> None:
+        self._strip = survey.strip
+        self.decay.set_survey(survey)
+
     def set_rows(self, rows: Sequence[Stack], wanted: Stack | None = None) -> None:
         """The same component and repeat stay current, unless another row is wanted."""
         self._rows, chosen = rows, None
         labels: dict[tuple[str, int], str] = {}
         for stack in rows:
             key = (stack.component, sum(name == stack.component for name, _ in labels))
-            labels[key] = (
-                f"{stack.component} {stack.repeat}{', rejected' if stack.rejected else ''}"
-            )
+            cross = " \u00d7" if stack.rejected else ""
+            labels[key] = f"{stack.component} {stack.repeat}{cross}"
             chosen = key if stack is wanted else chosen
         self.choice.offer(labels, chosen)
         self._show()
@@ -77,21 +78,30 @@ class StationPanel(QWidget):
         stack = self.current
         self.flag_button.setEnabled(stack is not None)
         self.flag_button.setText("Restore repeat" if stack and stack.rejected else "Reject repeat")
-        self.quality.tell(_quality(stack) if stack else "")
+        self.quality.tell(_quality(stack, self._strip) if stack else "")
         self.decay.set_station(self._rows, stack)
         self.reading.set_row(stack)
+
+    def _pick(self, stack: Stack) -> None:
+        self.set_rows(self._rows, stack)
+
+    def _turned(self, _: int) -> None:
+        for widget in (self.choice, self.flag_button, self.quality):
+            widget.setVisible(self.views.currentWidget() is not self.plate)
 
     def _flag(self) -> None:
         self.flag_wanted.emit(self.current)
 
 
-def _quality(stack: Stack) -> str:
+def _quality(stack: Stack, strip: Strip | None) -> str:
     facts = [
+        "Rejected" if stack.rejected else "",
         "Overloaded" if stack.overload else "",
         stack.review and f"Look again: {stack.review}",
         stack.transients_used and f"{stack.transients_used} transients",
-        stack.noise and f"noise {stack.noise:.3g} {stack.units}",
+        stack.noise and f"noise {rounded(stack.noise)} {stack.units}",
         stack.last_window is not None and f"signal to window {stack.last_window}",
         stack.fit and stack.fit.fit_note,
+        strip and strip.describe(stack.station),
     ]
     return "; ".join(str(fact) for fact in facts if fact)

@@ -1,21 +1,30 @@
-"""The views of a whole hole: profiles, time constants and the section."""
+"""The views of a whole hole: profiles, panels, the primary, time constants and the section."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, Callable
 
 import numpy as np
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import QSignalBlocker, pyqtSignal
+from qgis.PyQt.QtWidgets import QTabBar, QWidget
 
 from ...plugin.figures.canvas import Theme
-from ...plugin.figures.depth_axes import depth_cursor
-from ...plugin.figures.profiles import draw_profiles
-from ...plugin.figures.section import UNLINKED, Section, draw_section
+from ...plugin.figures.depth_axes import depth_band, depth_cursor
+from ...plugin.figures.primary import NO_PRIMARY, draw_primary, has_primary
+from ...plugin.figures.profiles import Panel, draw_modelled, draw_panels, draw_profiles
+from ...plugin.figures.section import UNLINKED, Section, Targets, draw_section
 from ...plugin.figures.survey import Survey
 from ...plugin.figures.tau import UNFITTED, draw_time_constants
+from ...plugin.stacks.stack import Stack
 from ...plugin.types import Warn
-from ..widgets.parts import Views
-from ..widgets.plot import Plot
+from ..widgets.parts import literal, row
+from ..widgets.plot import DOWN, Plot
+from ..widgets.views import Views
+
+_TIP = "Click a station, step with the arrow keys, or drag to select a range. The wheel zooms."
 
 
 class HoleViews(Views):
@@ -23,60 +32,115 @@ class HoleViews(Views):
     picked = pyqtSignal(float)
 
     def __init__(self, warn: Warn) -> None:
-        self.profile, self.tau, self.section = Plot(), Plot(), Plot()
-        super().__init__({"Profile": self.profile, "Tau": self.tau, "Section": self.section}, warn)
-        self.plots = (self.profile, self.tau, self.section)
+        self.depth_plots = [Plot(drags=DOWN) for _ in range(4)]
+        self.profile, self.panels, self.primary, self.tau = self.depth_plots
+        self.section = Plot()
+        #: Which component the panels show; the last tab is all of them.
+        self.component_tabs = QTabBar()
+        self.component_tabs.setShape(QTabBar.Shape.RoundedEast)
+        self.component_tabs.setExpanding(False)
+        panels = QWidget()
+        panels.setLayout(row(self.panels, self.component_tabs))
+        panels.layout().setStretch(0, 1)
+        pages = {"Profile": self.profile, "Panels": panels, "Primary": self.primary}
+        super().__init__({**pages, "Tau": self.tau, "Section": self.section}, warn)
+        self.plots = (*self.depth_plots, self.section)
+        self._survey: Survey | None = None
         self._depth_m = np.nan
+        self._span_m: tuple[float, float] | None = None
+        self._targets = Targets()
+        self._modelled: Callable[[], Sequence[Stack]] | None = None
         self._section: Section | None = None
-        for plot in (self.profile, self.tau):
+        for plot in self.depth_plots:
             plot.clicked.connect(self._clicked_depth)
-            plot.setToolTip("Click a station, or step with the arrow keys. The wheel zooms.")
+            plot.setToolTip(_TIP)
         self.section.clicked.connect(self._clicked_section)
+        self.component_tabs.currentChanged.connect(self._show_panels)
 
     def say(self, text: str) -> None:
+        self._survey = None
         for plot in self.plots:
             plot.say(text)
 
     def set_survey(self, survey: Survey) -> None:
-        self._against_depth(self.profile, draw_profiles, survey)
+        self._survey = survey
+        self._offer_components(survey.components)
+        self._show_profiles()
+        if has_primary(survey):
+            self._against_depth(self.primary, draw_primary, survey)
+        else:
+            self.primary.say(NO_PRIMARY)
         if any(stack.fit for stack in survey.stacks):
             self._against_depth(self.tau, draw_time_constants, survey)
         else:
             self.tau.say(UNFITTED)
-        self._show_section(survey)
+        self._show_section()
 
-    def set_depth(self, depth_m: float) -> None:
-        self._depth_m = depth_m
+    def set_place(self, depth_m: float, span_m: tuple[float, float] | None) -> None:
+        """The current station, and the selected range."""
+        self._depth_m, self._span_m = depth_m, span_m
         for plot in self.plots:
             plot.follow()
 
+    def set_targets(self, targets: Targets, modelled: Callable[[], Sequence[Stack]] | None) -> None:
+        """`modelled` is called only for views in sight, and gives one object until it changes."""
+        before, had_curves = self._targets, self._modelled is not None
+        self._targets, self._modelled = targets, modelled
+        if had_curves != (modelled is not None):
+            self._show_profiles()
+        if _outline(before) != _outline(targets):
+            self._show_section()
+        for plot in (self.profile, self.panels, self.section):
+            plot.follow()
+
+    def _offer_components(self, names: Sequence[str]) -> None:
+        tabs, labels = self.component_tabs, [*map(literal, names), "All"]
+        if labels != [tabs.tabText(index) for index in range(tabs.count())]:
+            with QSignalBlocker(tabs):
+                while tabs.count():
+                    tabs.removeTab(0)
+                for label in labels:
+                    tabs.addTab(label)
+        tabs.setVisible(len(names) > 1)
+
+    def _show_profiles(self) -> None:
+        if self._survey is not None:
+            # The curves themselves are among the parts that move.
+            self._survey = replace(self._survey, modelled=() if self._modelled else None)
+            self._against_depth(self.profile, draw_profiles, self._survey)
+            self._show_panels()
+
+    def _show_panels(self, *_: Any) -> None:
+        if self._survey is not None:
+            names, index = self._survey.components, self.component_tabs.currentIndex()
+            survey = replace(self._survey, components=names[index : index + 1] or names)
+            self._against_depth(self.panels, draw_panels, survey)
+
     def _against_depth(self, plot: Plot, draw: Callable[..., list[Any]], survey: Survey) -> None:
-        cursors: list[Any] = []
-
-        def paint(figure: Any, theme: Theme) -> None:
-            cursors[:] = [
-                depth_cursor(getattr(a, "axes", a), theme) for a in draw(figure, survey, theme)
-            ]
-
-        def move() -> list[Any]:
-            for cursor in cursors:
-                cursor.set_ydata([self._depth_m] * 2)
-            return cursors
-
-        plot.display(paint, move)
-
-    def _show_section(self, survey: Survey) -> None:
-        site = survey.site
-        if site is None:
-            self.section.say(UNLINKED)
-            return
-
-        def paint(figure: Any, theme: Theme) -> None:
-            self._section = draw_section(figure, survey, site, theme)
-
-        self.section.display(
-            paint, lambda: self._section.ring(self._depth_m) if self._section else []
+        marks = _Marks()
+        plot.display(
+            lambda figure, theme: marks.put_on(draw(figure, survey, theme), theme),
+            lambda: marks.move(self._depth_m, self._span_m, self._modelled),
         )
+
+    def _show_section(self) -> None:
+        if self._survey is None:
+            return
+        if self._survey.site is None:
+            self.section.say(UNLINKED)
+        else:
+            self.section.display(partial(self._paint_section, self._survey), self._move_section)
+
+    def _paint_section(self, survey: Survey, figure: Any, theme: Theme) -> None:
+        self._section = draw_section(figure, survey, survey.site, theme, self._targets)
+
+    def _move_section(self) -> list[Any]:
+        if self._section is None:
+            return []
+        return [
+            *self._section.show_plates(self._targets.plates),
+            *self._section.ring(self._depth_m),
+        ]
 
     def _clicked_depth(self, axes: Any, _: float, depth_m: float) -> None:
         # The colour bar is a set of axes too.
@@ -87,3 +151,43 @@ class HoleViews(Views):
         section = self._section
         if section is not None and axes is section.axes and len(section.depths_m):
             self.picked.emit(section.nearest(x, y))
+
+
+def _outline(targets: Targets) -> Any:
+    """What the section must be drawn afresh for; a plate's numbers are not among it."""
+    return [plate.name for plate in targets.plates], targets.alternatives, targets.proposed
+
+
+class _Marks:
+    """What moves over one drawing: the station's line, the selected band, the modelled curves."""
+
+    def __init__(self) -> None:
+        self._panels: list[Panel] = []
+        self._cursors: list[Any] = []
+        self._bands: list[Any] = []
+        self._curves: list[Any] = []
+        self._drawn: Sequence[Stack] = ()
+
+    def put_on(self, parts: Sequence[Any], theme: Theme) -> None:
+        """`parts` are panels, or bare axes."""
+        self._panels = [part for part in parts if isinstance(part, Panel)]
+        self._cursors = [depth_cursor(part.axes, theme) for part in parts]
+        self._bands = [depth_band(part.axes, theme.cursor, 0.14) for part in parts]
+        self._curves, self._drawn = [], ()
+
+    def move(
+        self,
+        depth_m: float,
+        span_m: tuple[float, float] | None,
+        modelled: Callable[[], Sequence[Stack]] | None,
+    ) -> list[Any]:
+        top, bottom = span_m or (0.0, 0.0)
+        for cursor, band in zip(self._cursors, self._bands):
+            cursor.set_ydata([depth_m] * 2)
+            band.set_bounds(0, top, 1, bottom - top)
+        stacks = modelled() if modelled and self._panels else ()
+        if stacks is not self._drawn:
+            for curve in self._curves:
+                curve.remove()
+            self._curves, self._drawn = draw_modelled(self._panels, stacks), stacks
+        return [*self._bands, *self._curves, *self._cursors]

@@ -17,8 +17,9 @@ from ...plugin.noise.scalogram import Scalogram, scalogram
 from ...plugin.types import Progress, Warn
 from ..widgets.background import Background
 from ..widgets.layer_choice import LayerChoice
-from ..widgets.parts import Choice, Halves, Views, column, row
-from ..widgets.plot import Plot
+from ..widgets.parts import Choice, column, row
+from ..widgets.plot import ACROSS, Plot
+from ..widgets.views import Halves, Views
 
 NO_LAYER = (
     "There are no recorders to show yet.\n\nRun Noise spectra, under Borehole TEM in the "
@@ -31,7 +32,7 @@ class NoisePage(QWidget):
     #: The current recorder changed; see `point`.
     moved = pyqtSignal()
 
-    def __init__(self, pick_button: QWidget, warn: Warn) -> None:
+    def __init__(self, pick_button: QWidget, menu_button: QWidget, warn: Warn) -> None:
         super().__init__()
         self._warn = warn
         self._recorders: dict[int, tuple[list[Overview], QgsPointXY | None]] = {}
@@ -41,7 +42,7 @@ class NoisePage(QWidget):
         self.spectra, self.compare, self.record, self.scalogram = (
             Plot(),
             Plot(),
-            Plot(draggable=True),
+            Plot(drags=ACROSS),
             Plot(),
         )
         self.record.setToolTip(NO_SPAN)
@@ -49,7 +50,9 @@ class NoisePage(QWidget):
         self.time_views = Views({"Record": self.record, "Scalogram": self.scalogram}, warn)
         self.background = Background(self)
         self._halves = Halves(self.frequency_views, self.time_views)
-        controls = row(pick_button, self.layers, self.recorders, self.channels, self.periods)
+        controls = row(
+            pick_button, self.layers, self.recorders, self.channels, self.periods, menu_button
+        )
         column(self, controls, self._halves, stretching=1, margin=3)
         self.layers.changed.connect(self._read_layer)
         self.layers.selected.connect(self._follow_selection)

@@ -6,7 +6,7 @@ import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Callable
 
-from qgis.PyQt.QtCore import QObject, QTimer
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...plugin.errors import BhtemError, Cancelled
 from ...plugin.types import Progress, Warn
@@ -15,12 +15,16 @@ from ...plugin.types import Progress, Warn
 class Background(QObject):
     """Only the latest request counts. The thread touches no Qt object, so it may outlive them."""
 
+    #: The share that is done, many times a second while there is work.
+    progressed = pyqtSignal(float)
+
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._pool = ThreadPoolExecutor(1, "bhtem-dock")
         self._request: tuple[Future[Any], threading.Event, Callable[[Any], None], Warn] | None = (
             None
         )
+        self._share = 0.0
         self._timer = QTimer(self)
         self._timer.setInterval(25)
         self._timer.timeout.connect(self._poll)
@@ -34,11 +38,12 @@ class Background(QObject):
     ) -> None:
         """`done` or `failed` is called on the interface's thread."""
         self.cancel()
-        stop = threading.Event()
+        stop, self._share = threading.Event(), 0.0
 
-        def progress(_: float) -> None:
+        def progress(share: float) -> None:
             if stop.is_set():
                 raise Cancelled
+            self._share = share
 
         self._request = (self._pool.submit(work, progress), stop, done, failed)
         self._timer.start()
@@ -56,6 +61,7 @@ class Background(QObject):
 
     def _poll(self) -> None:
         if self._request is None or not self._request[0].done():
+            self.progressed.emit(self._share)
             return
         future, _, done, failed = self._request
         self.cancel()
@@ -63,5 +69,9 @@ class Background(QObject):
             result = future.result()
         except BhtemError as error:
             failed(str(error))
+        except Exception:
+            # Whoever waits for the result must stop waiting, and QGIS shows the fault.
+            failed("The work stopped on a fault of the plugin. See the Python error in the log.")
+            raise
         else:
             done(result)

@@ -6,40 +6,35 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsFields, QgsProject, QgsProviderRegistry, QgsVectorLayer
-from qgis.PyQt.QtCore import QTimer, pyqtSignal
+from qgis.PyQt.QtCore import pyqtSignal
 
+from .layer_watch import LayerWatch
 from .parts import Choice
-
-_CHANGES = (
-    "layerModified",
-    "attributeValueChanged",
-    "afterRollBack",
-    "afterCommitChanges",
-    "subsetStringChanged",
-    "updatedFields",
-    "dataChanged",
-    "crsChanged",
-    "nameChanged",
-)
 
 
 class LayerChoice(Choice):
-    #: Another layer was chosen, or this one's features changed. Bursts of edits count once.
+    """A new layer is chosen as it arrives, unless `is_minor` says that it is a by-product."""
+
+    #: Another layer was chosen, or layers of this kind changed. Bursts of edits count once.
     changed = pyqtSignal()
     #: The selection on the map changed.
     selected = pyqtSignal()
-    #: A layer of this kind was added to the project.
+    #: A layer of this kind was added to the project, and is chosen.
     arrived = pyqtSignal()
 
-    def __init__(self, tip: str, suits: Callable[[QgsFields], bool]) -> None:
+    def __init__(
+        self,
+        tip: str,
+        suits: Callable[[QgsFields], bool],
+        is_minor: Callable[[QgsVectorLayer], bool] = lambda _: False,
+    ) -> None:
         super().__init__(tip)
-        self._suits, self._watched = suits, ""
-        self._soon = QTimer(self)
-        self._soon.setSingleShot(True)
-        self._soon.timeout.connect(self.choose)
+        self._is_minor, self._wanted = is_minor, ""
+        self.watch = LayerWatch(self, suits)
+        self.watch.changed.connect(self._offer)
+        self.watch.added.connect(self._added)
+        self.watch.selected.connect(self._selected)
         self.activated.connect(self._activated)
-        QgsProject.instance().layersAdded.connect(self._added)
-        QgsProject.instance().layersRemoved.connect(self._removed)
 
     @property
     def layer(self) -> QgsVectorLayer | None:
@@ -47,8 +42,8 @@ class LayerChoice(Choice):
 
     @property
     def pending(self) -> bool:
-        """Whether the layer has changed and `changed` is yet to be sent."""
-        return bool(self._soon.isActive())
+        """Whether the layer may have changed and `changed` is yet to be sent."""
+        return self.watch.pending
 
     def homes(self) -> list[Path]:
         """Where files that the layer names may have moved to."""
@@ -58,47 +53,24 @@ class LayerChoice(Choice):
         return [*([Path(path).parent] if path else []), *([Path(project)] if project else [])]
 
     def choose(self, layer_id: str = "") -> None:
-        self._soon.stop()
-        layers = QgsProject.instance().mapLayers().values()
-        self.offer({layer.id(): layer.name() for layer in layers if self._fits(layer)}, layer_id)
-        # With nothing else to show, a layer that an edit has spoilt is watched for its undo.
-        if self.key and self.key != self._watched:
-            self._watch(self.key)
+        """Read the layers again. With no id, the present one stays."""
+        self._wanted = layer_id
+        self.watch.flush()
+
+    def _offer(self) -> None:
+        self.offer({layer.id(): layer.name() for layer in self.watch.layers}, self._wanted)
+        self._wanted = ""
         self.changed.emit()
-
-    def close_down(self) -> None:
-        self._soon.stop()
-        self._watch("")
-        QgsProject.instance().layersAdded.disconnect(self._added)
-        QgsProject.instance().layersRemoved.disconnect(self._removed)
-
-    def _fits(self, layer: Any) -> bool:
-        return isinstance(layer, QgsVectorLayer) and layer.isValid() and self._suits(layer.fields())
-
-    def _watch(self, layer_id: str) -> None:
-        for verb, which in (("disconnect", self._watched), ("connect", layer_id)):
-            if (layer := QgsProject.instance().mapLayer(which)) is not None:
-                for name in _CHANGES:
-                    getattr(getattr(layer, name), verb)(self._touched)
-                getattr(layer.selectionChanged, verb)(self._selected)
-        self._watched = layer_id
 
     def _activated(self, *_: Any) -> None:
         self.choose()
 
-    def _touched(self, *_: Any) -> None:
-        self._soon.start(0)
+    def _selected(self, layer_id: str) -> None:
+        if layer_id == self.key:
+            self.selected.emit()
 
-    def _selected(self, *_: Any) -> None:
-        self.selected.emit()
-
-    def _added(self, layers: list[Any]) -> None:
-        if new := [layer for layer in layers if self._fits(layer)]:
-            self.choose(new[-1].id())
+    def _added(self, layer_ids: list[str]) -> None:
+        project = QgsProject.instance()
+        if new := [one for one in layer_ids if not self._is_minor(project.mapLayer(one))]:
+            self.choose(new[-1])
             self.arrived.emit()
-
-    def _removed(self, layer_ids: list[str]) -> None:
-        if self._watched in layer_ids:
-            self._watched = ""
-        if any(layer_id in self._keys for layer_id in layer_ids):
-            self.choose()

@@ -2,32 +2,26 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QSignalBlocker, Qt
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QObject, QSignalBlocker, Qt
 from qgis.PyQt.QtWidgets import (
-    QApplication,
+    QAction,
     QComboBox,
-    QFileDialog,
+    QFrame,
     QHBoxLayout,
     QLabel,
+    QMenu,
+    QScrollArea,
     QSizePolicy,
-    QSplitter,
-    QTabWidget,
     QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
-from ...plugin.errors import BhtemError, about
-from ...plugin.figures.canvas import FORMATS, save_figure
-from ...plugin.formats.staging import staged_file
-from ...plugin.types import Warn
-from .plot import Plot
+_NOTE_LINES = 4
 
 
 class Choice(QComboBox):
@@ -38,7 +32,7 @@ class Choice(QComboBox):
         self._keys: list[Any] = []
         self.setToolTip(tip)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMinimumContentsLength(5)
+        self.setMinimumContentsLength(3)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
     @property
@@ -55,39 +49,96 @@ class Choice(QComboBox):
             self.setCurrentIndex(self._keys.index(known[0]) if known else 0)
         self.setEnabled(bool(labels))
 
+    def showPopup(self) -> None:
+        """The list is as wide as its longest label, however narrow the box."""
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 30)
+        super().showPopup()
 
-class Note(QLabel):
-    """Plain text of a fixed height, so that the plots do not move; the tooltip has all of it."""
 
-    def __init__(self, lines: int) -> None:
+class Note(QScrollArea):
+    """Plain text that is never cut: it wraps, and beyond a few lines it scrolls.
+
+    It keeps the height of its longest text until `shrink`, so that plots beside it hold still.
+    """
+
+    def __init__(self) -> None:
         super().__init__()
-        self.setTextFormat(Qt.TextFormat.PlainText)
-        self.setWordWrap(lines > 1)
-        self.setAlignment(Qt.AlignmentFlag.AlignVCenter)
-        self.setIndent(4)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 2)
-        self._lines, self.words = lines, ""
+        self._label = QLabel()
+        self._label.setTextFormat(Qt.TextFormat.PlainText)
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._label.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._label.setIndent(4)
+        self._label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._label.setWordWrap(True)
+        self.setWidget(self._label)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.shrink()
+
+    @property
+    def words(self) -> str:
+        return str(self._label.text())
 
     def tell(self, text: str) -> None:
-        self.words = text
-        room = (self.width() - 8) * self._lines - 60 * (self._lines - 1)
-        self.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room))
-        self.setToolTip(f"<p>{html.escape(text)}</p>" if text else "")
+        self._label.setText(text)
+        self._grow(self.maximumHeight())
+
+    def shrink(self) -> None:
+        self._grow(0)
 
     def resizeEvent(self, event: Any) -> None:
-        self.tell(self.words)
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self.shrink()
+
+    def _grow(self, least: int) -> None:
+        line = self.fontMetrics().lineSpacing()
+        needed = max(self._label.heightForWidth(self.width()), line) + 1
+        self.setFixedHeight(max(least, min(needed, _NOTE_LINES * line + 2)))
 
 
-def button(text: str, tip: str, action: Callable[[], None], icon: str = "") -> QToolButton:
+def action(owner: QObject, text: str, work: Callable[[], Any], icon: str = "") -> QAction:
+    """`icon` names one of QGIS's own."""
+    made = QAction(text, owner)
+    if icon:
+        made.setIcon(QgsApplication.getThemeIcon(icon))
+    made.triggered.connect(lambda: work())
+    return made
+
+
+def literal(text: str) -> str:
+    """A user's name for a menu or a button, where an ampersand would mark a shortcut."""
+    return text.replace("&", "&&")
+
+
+def button(text: str, tip: str, work: Callable[[], Any]) -> QToolButton:
+    made = _tool_button(text, tip)
+    made.clicked.connect(lambda: work())
+    return made
+
+
+def action_button(default: QAction) -> QToolButton:
+    made = _tool_button("", "")
+    made.setDefaultAction(default)
+    made.setAutoRaise(True)
+    return made
+
+
+def menu_button(text: str, tip: str, menu: QMenu) -> QToolButton:
+    made = _tool_button(text, tip)
+    made.setMenu(menu)
+    made.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    made.setAutoRaise(True)
+    return made
+
+
+def _tool_button(text: str, tip: str) -> QToolButton:
     made = QToolButton()
     made.setText(text)
     made.setToolTip(tip)
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-    if icon:
-        made.setIcon(QgsApplication.getThemeIcon(icon))
-        made.setAutoRaise(True)
-    made.clicked.connect(lambda: action())
     return made
 
 
@@ -108,61 +159,3 @@ def row(*widgets: QWidget) -> QHBoxLayout:
     for widget in widgets:
         layout.addWidget(widget)
     return layout
-
-
-class Halves(QSplitter):
-    """Two widgets, one over the other at the side of the window and side by side at its foot."""
-
-    def __init__(self, first: QWidget, second: QWidget) -> None:
-        super().__init__(Qt.Orientation.Vertical)
-        self.addWidget(first)
-        self.addWidget(second)
-        self.setSizes([10_000, 10_000])
-
-    def set_wide(self, wide: bool) -> None:
-        orientation = Qt.Orientation.Horizontal if wide else Qt.Orientation.Vertical
-        if orientation != self.orientation():
-            self.setOrientation(orientation)
-            self.setSizes([10_000, 10_000])
-
-
-class Views(QTabWidget):
-    """Tabs that each hold one plot, with buttons to save or copy the one in front."""
-
-    def __init__(self, pages: Mapping[str, QWidget], warn: Warn) -> None:
-        super().__init__()
-        self._warn = warn
-        self.setDocumentMode(True)
-        for title, page in pages.items():
-            self.addTab(page, title)
-        self.copy_button = button("Copy", "Copy this view", self.copy, "/mActionEditCopy.svg")
-        self.save_button = button(
-            "Save", "Save this view as PNG, SVG or PDF", self._ask, "/mActionFileSave.svg"
-        )
-        corner = QWidget()
-        corner.setLayout(row(self.copy_button, self.save_button))
-        self.setCornerWidget(corner)
-
-    @property
-    def plot(self) -> Plot:
-        page = self.currentWidget()
-        return page if isinstance(page, Plot) else page.findChild(Plot)
-
-    def copy(self) -> None:
-        QApplication.clipboard().setPixmap(self.plot.grab())
-
-    def save(self, path: Path) -> None:
-        try:
-            with about(path.name), staged_file(path) as scratch:
-                save_figure(self.plot.figure, scratch)
-        except BhtemError as error:
-            self._warn(str(error))
-        self.plot.outdate()
-
-    def _ask(self) -> None:
-        kinds = [f"{suffix[1:].upper()} (*{suffix})" for suffix in FORMATS]
-        start = QgsProject.instance().homePath()
-        name, kind = QFileDialog.getSaveFileName(self, "Save view", start, ";;".join(kinds))
-        if name:
-            ending = "" if Path(name).suffix.lower() in FORMATS else FORMATS[kinds.index(kind)]
-            self.save(Path(name + ending))

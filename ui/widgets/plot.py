@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, Callable
 
+import numpy as np
+
 # QGIS's binding must be loaded before matplotlib chooses one.
+from qgis.core import Qgis, QgsMessageLog
 from qgis.PyQt.QtCore import QPoint, QRect, Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QRubberBand
 
-# isort: split
-from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+try:
+    from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+except ImportError:
+    # Before matplotlib 3.5.
+    from matplotlib.backends.backend_qt5agg import FigureCanvasQTAgg
 
 from ...plugin.figures.canvas import (
     DARK,
@@ -21,7 +29,11 @@ from ...plugin.figures.canvas import (
     new_figure,
     set_automatic_layout,
 )
+from ...plugin.figures.fonts import fit_fonts
+from ...plugin.types import Floats
 
+#: The direction in which a plot can be dragged.
+ACROSS, DOWN = 0, 1
 Painter = Callable[[Any, Theme], object]
 _DRAG_PIXELS = 5
 _STEPS = {Qt.Key.Key_Up: -1, Qt.Key.Key_Left: -1, Qt.Key.Key_Down: 1, Qt.Key.Key_Right: 1}
@@ -30,17 +42,17 @@ _STEPS = {Qt.Key.Key_Up: -1, Qt.Key.Key_Left: -1, Qt.Key.Key_Down: 1, Qt.Key.Key
 class Plot(FigureCanvasQTAgg):
     #: The axes, and x and y in their units.
     clicked = pyqtSignal(object, float, float)
-    #: The lower and the higher x.
+    #: The lower and the higher end of the drag.
     dragged = pyqtSignal(float, float)
     #: y, and the factor by which to widen the view.
     zoomed = pyqtSignal(float, float)
     #: -1 or 1.
     stepped = pyqtSignal(int)
 
-    def __init__(self, *, draggable: bool = False) -> None:
+    def __init__(self, *, drags: int | None = None) -> None:
         super().__init__(new_figure(3, 2))
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMinimumSize(280, 170)
+        self.setMinimumSize(160, 80)
         self.message = ""
         self._painter: Painter | None = None
         self._mover: Callable[[], Sequence[Any]] | None = None
@@ -48,7 +60,8 @@ class Plot(FigureCanvasQTAgg):
         self._backdrop: Any = None
         self._pressed: Any = None
         self._outdated = True
-        self._band = QRubberBand(QRubberBand.Shape.Rectangle, self) if draggable else None
+        self._drags = drags
+        self._band = QRubberBand(QRubberBand.Shape.Rectangle, self)
         self._soon = QTimer(self)
         self._soon.setSingleShot(True)
         self._soon.timeout.connect(self._render_if_seen)
@@ -79,11 +92,12 @@ class Plot(FigureCanvasQTAgg):
         self.figure.set_facecolor(theme.paper)
         if self._painter is not None:
             self._painter(self.figure, theme)
+        _log_once(fit_fonts(self.figure))
         self._move()
         self.draw()
 
     def follow(self) -> None:
-        """Show another station."""
+        """Show another station, or whatever else the mover follows."""
         if self._mover is None or self._outdated:
             return
         if not self.isVisible() or self._backdrop is None:
@@ -93,6 +107,16 @@ class Plot(FigureCanvasQTAgg):
         self.restore_region(self._backdrop)
         self._draw_moving()
         self.update()
+
+    @contextmanager
+    def at_rest(self) -> Iterator[None]:
+        """The figure with its moving parts as ordinary ones, which any format can save."""
+        for artist in self._moving:
+            artist.set_animated(False)
+        try:
+            yield
+        finally:
+            self.outdate()
 
     def close_down(self) -> None:
         self._soon.stop()
@@ -127,19 +151,23 @@ class Plot(FigureCanvasQTAgg):
             event.ignore()
 
     def _clear(self) -> None:
-        with warnings.catch_warnings():
-            # Clearing resets the limits of axes that share a logarithmic scale to 0 and 1.
-            warnings.filterwarnings("ignore", "Attempt.* non-positive")
-            self.figure.clear()
+        """`clear` alone would first reset each axes, which takes as long as drawing them."""
+        for axes in self.figure.axes:
+            self.figure.delaxes(axes)
+        self.figure.clear()
 
     def _render_if_seen(self) -> None:
-        if self._outdated and self.isVisible():
+        if self._pressed is not None:
+            # The axes under a drag must last until it ends.
+            self._soon.start(50)
+        elif self._outdated and self.isVisible():
             self.paint_afresh()
 
     def _move(self) -> None:
         self._moving = self._mover() if self._mover else ()
         for artist in self._moving:
             artist.set_animated(True)
+            _log_once(fit_fonts(artist))
 
     def _draw_moving(self) -> None:
         for artist in self._moving:
@@ -155,29 +183,40 @@ class Plot(FigureCanvasQTAgg):
         self._pressed = event if event.inaxes and event.button == 1 and not self._outdated else None
 
     def _motion(self, event: Any) -> None:
-        if self._pressed is not None and self._band is not None:
-            box, ratio = self._pressed.inaxes.bbox, self.devicePixelRatioF()
-            corners = zip(sorted((self._pressed.x, event.x)), (box.y1, box.y0))
-            points = (
-                QPoint(round(x / ratio), self.height() - round(y / ratio)) for x, y in corners
-            )
-            self._band.setGeometry(QRect(*points))
-            self._band.show()
+        if self._pressed is None or self._drags is None:
+            return
+        corners = self._pressed.inaxes.bbox.get_points().copy()
+        corners[:, self._drags] = sorted(self._dragged_pixels(event)[:, self._drags])
+        (left, bottom), (right, top) = (
+            (corners / self.devicePixelRatioF()).round().astype(int).tolist()
+        )
+        self._band.setGeometry(
+            QRect(QPoint(left, self.height() - top), QPoint(right, self.height() - bottom))
+        )
+        self._band.show()
 
     def _release(self, event: Any) -> None:
-        pressed, self._pressed = self._pressed, None
-        if self._band is not None:
-            self._band.hide()
-        if pressed is None:
+        self._band.hide()
+        if (pressed := self._pressed) is None:
             return
-        axes = pressed.inaxes
-        if self._band is None or abs(event.x - pressed.x) < _DRAG_PIXELS:
-            self.clicked.emit(axes, pressed.xdata, pressed.ydata)
-        else:
-            inside = min(max(event.x, axes.bbox.x0), axes.bbox.x1)
-            end = axes.transData.inverted().transform((inside, pressed.y))[0]
-            self.dragged.emit(*sorted((pressed.xdata, end)))
+        pixels, self._pressed = self._dragged_pixels(event), None
+        if self._drags is None or np.ptp(pixels[:, self._drags]) < _DRAG_PIXELS:
+            self.clicked.emit(pressed.inaxes, pressed.xdata, pressed.ydata)
+        elif pressed.inaxes.get_navigate():
+            ends = pressed.inaxes.transData.inverted().transform(pixels)[:, self._drags]
+            self.dragged.emit(*sorted(ends.tolist()))
+
+    def _dragged_pixels(self, event: Any) -> Floats:
+        """Where the drag began and where it is, as rows, kept within the axes."""
+        pixels = np.array([[self._pressed.x, self._pressed.y], [event.x, event.y]], dtype=float)
+        return pixels.clip(*self._pressed.inaxes.bbox.get_points())
 
     def _scroll(self, event: Any) -> None:
-        if event.inaxes:
+        if event.inaxes and event.inaxes.get_navigate():
             self.zoomed.emit(event.ydata, 0.7**event.step)
+
+
+@lru_cache(maxsize=256)
+def _log_once(warning: str) -> None:
+    if warning:
+        QgsMessageLog.logMessage(warning, "Borehole TEM", Qgis.MessageLevel.Warning)

@@ -1,21 +1,24 @@
 """The page for holes, driven by real mouse and key events."""
 
 import gc
+import json
+import re
 import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import trials
-from docking import LEFT, click, click_map, drag, settle, show_on_map
-from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject
+from docking import LEFT, choose, click, click_map, drag, press, settle, show_on_map, turn_to
+from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsRectangle
 from qgis.gui import QgsVertexMarker
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget
 
 from bhtem.ui.holes import reading_panel
-from bhtem.ui.holes.page import NO_COMPONENT, NO_LAYER, NO_ROWS
+from bhtem.ui.holes.page import NO_COMPONENT, NO_ROWS
+from bhtem.ui.widgets.plot import Plot
 from support import layer_of, rows, stacks_of
 
 STACKS = trials.linked_hole()
@@ -50,12 +53,12 @@ def cursor_depth(plot):
 
 
 def test_it_says_what_to_do_and_opens_on_the_anomaly(window, dock):
-    assert (dock.isHidden(), dock.holes.views.profile.message) == (True, NO_LAYER)
+    assert (dock.isHidden(), dock.holes.welcome.isHidden()) == (True, False)
     show_on_map(window, layer_of(STACKS))
     settle(dock)
-    assert dock.isVisible()
+    assert (dock.isVisible(), dock.holes.welcome.isVisible()) == (True, False)
     assert dock.holes.depth_m == 237
-    assert [axes.get_title() for axes in dock.holes.views.profile.figure.axes[:3]] == list("AUV")
+    assert [axes.get_title()[0] for axes in dock.holes.views.profile.figure.axes[:3]] == list("AUV")
 
 
 @pytest.mark.parametrize("crs", ["EPSG:32617", "EPSG:3857", "EPSG:4326"])
@@ -96,28 +99,32 @@ def test_arrow_keys_step_and_stop_at_the_ends(page, layer):
 
 
 def test_the_tau_view_and_the_section_pick_stations_too(dock, page):
-    page.views.setCurrentWidget(page.views.tau)
-    settle(dock)
+    turn_to(dock, page.views, "Tau")
     axes = page.views.tau.figure.axes[0]
     assert np.sort(axes.lines[0].get_xdata()) == pytest.approx(5 + np.array(DEPTHS) / 100)
     click(page.views.tau, axes, 7, DEPTHS[2])
     assert page.depth_m == DEPTHS[2]
-    page.views.setCurrentWidget(page.views.section)
-    settle(dock)
+    turn_to(dock, page.views, "Section")
     axes = page.views.section.figure.axes[0]
-    click(page.views.section, axes, *axes.collections[-1].get_offsets()[9])
+    dots = next(one for one in axes.collections if len(one.get_offsets()) == len(DEPTHS))
+    click(page.views.section, axes, *dots.get_offsets()[9])
     assert page.depth_m == DEPTHS[9]
 
 
 def test_components_windows_and_scale(dock, page):
     controls, plot = page.controls, page.views.profile
     controls.boxes["U"].click()
+    choose(controls.view_menu, "Windows with Signal")
     controls.first.setValue(15)
-    controls.logarithmic.click()
+    choose(controls.view_menu, "Logarithmic")
     settle(dock)
     axes = plot.figure.axes[1]
     drawn = [line[:, 0] for line in axes.collections[0].get_segments()]
-    assert (axes.get_title(), axes.get_xscale(), axes.yaxis_inverted()) == ("V", "linear", True)
+    assert (axes.get_title(), axes.get_xscale(), axes.yaxis_inverted()) == (
+        "V, 15\u201320 of 20",
+        "linear",
+        True,
+    )
     assert np.transpose(drawn) == pytest.approx(
         np.array([s.off_time.values[14:] for s in STACKS[2::3]])
     )
@@ -199,7 +206,7 @@ def test_a_reading_replays_off_the_thread_and_restacks(window, dock, run, tmp_pa
 def test_a_view_is_saved_and_copied(page, tmp_path, name, start):
     page.station.views.save(tmp_path / name)
     assert (tmp_path / name).read_bytes().startswith(start)
-    QTest.mouseClick(page.views.copy_button, LEFT)
+    page.views.copy_action.trigger()
     assert QApplication.clipboard().pixmap().size() == page.views.profile.size()
 
 
@@ -217,7 +224,7 @@ def test_edits_and_filters_are_followed(dock, page, layer):
     assert page.survey.depths_m.tolist() == [20]
     layer.deleteAttribute(layer.fields().indexOf("windows"))
     settle(dock)
-    assert page.views.profile.message == NO_LAYER
+    assert page.welcome.isVisible()
     layer.rollBack()
     settle(dock)
     assert page.survey is not None
@@ -225,13 +232,14 @@ def test_edits_and_filters_are_followed(dock, page, layer):
 
 @pytest.mark.parametrize("end", [QgsProject.removeAllMapLayers, QgsProject.clear])
 def test_the_layer_may_go_while_work_is_under_way(dock, page, end):
-    QTest.mouseClick(page.station.decay.apply_button, LEFT)
+    choose(page.controls.edit_menu, "Fit the Hole")
+    assert page.edits.fitting.busy
     end(QgsProject.instance())
     settle(dock)
     QTest.keyClick(page.views.profile, Qt.Key.Key_Down)
-    assert (page.survey, page.views.profile.message, dock.map.marker.isVisible()) == (
+    assert (page.survey, page.welcome.isVisible(), dock.map.marker.isVisible()) == (
         None,
-        NO_LAYER,
+        True,
         False,
     )
 
@@ -269,8 +277,8 @@ def test_unloading_twice_leaves_nothing_behind(window, plugin, layer):
 
     for _ in range(2):
         plugin.dock.pick_action.trigger()
-        QTest.mouseClick(plugin.dock.holes.station.decay.apply_button, LEFT)
-        assert traces() == (1, 2, 1, True)
+        plugin.dock.holes.edits.fit_action.trigger()
+        assert traces() == (1, 7, 1, True)
         plugin.unload()
         assert traces() == (0, 0, 0, False)
         assert not [thread for thread in threading.enumerate() if "bhtem" in thread.name]
@@ -283,10 +291,39 @@ def test_unloading_twice_leaves_nothing_behind(window, plugin, layer):
         assert plugin.dock.holes.survey is not None
 
 
-@pytest.mark.parametrize(("width", "own_row"), [(380, True), (900, False)])
-def test_a_narrow_dock_gives_the_quality_a_row_of_its_own(dock, page, width, own_row):
-    station = page.station
-    station.setFixedWidth(width)
+def test_zoom_to_hole_shows_it_from_collar_to_end(window, dock, page, layer):
+    window.canvas.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+    window.canvas.setExtent(QgsRectangle(0, 0, 1, 1))
+    press(page, dock.zoom_action)
+    seen = window.canvas.mapSettings().mapToLayerCoordinates(layer, window.canvas.extent())
+    path = STACKS[0].placement.site.path_m
+    assert all(seen.contains(QgsPointXY(*point[:2])) for point in path)
+    assert min(seen.width(), seen.height()) < 3 * np.ptp(path[:, :2], axis=0).max()
+
+
+def test_a_project_of_the_first_release_keeps_its_dock_state(window, dock, run, tmp_path):
+    project, page = QgsProject.instance(), dock.holes
+    layer = run("timeconstants", INPUT=layer_of(STACKS), OUTPUT=tmp_path / "s.gpkg")["OUTPUT"]
+    project.addMapLayer(layer)
+    project.write(str(tmp_path / "new.qgs"))
+    holes = {"hidden": ["U"], "windows": [3, 9], "log": False, "layer": layer.id()}
+    holes.update(survey=["dh-01", "loop1", "pT", 0.0], depth_m=DEPTHS[2], views=[2, 1])
+    old = json.dumps({"format_version": 1, "shown": True, "page": 0, "holes": holes, "noise": {}})
+    text = (tmp_path / "new.qgs").read_text("utf-8")
+    (tmp_path / "old.qgs").write_text(re.sub(r"(<dock [^>]*>)[^<]*", rf"\1{old}", text), "utf-8")
+    project.read(str(tmp_path / "old.qgs"))
     settle(dock)
-    assert (station.quality.y() > station.flag_button.geometry().bottom()) == own_row
-    assert station.quality.width() > 370
+    survey = page.survey
+    assert (survey.components, survey.windows, survey.logarithmic) == (("A", "V"), (3, 9), False)
+    assert (page.depth_m, page.views.name) == (DEPTHS[2], "Section")
+    assert page.station.views.name == "Reading"
+
+
+def test_changing_hole_draws_only_the_views_in_sight(dock, page):
+    drawn, plots = set(), dock.findChildren(Plot)
+    for plot in plots:
+        plot.mpl_connect("draw_event", lambda event: drawn.add(event.canvas))
+    QTest.keyClick(page.controls.holes, Qt.Key.Key_Up)
+    settle(dock)
+    assert page.survey.stacks[0].hole != "DH-01"
+    assert drawn == {page.views.profile, page.station.decay.plot}

@@ -1,0 +1,128 @@
+"""The dock in its window: its size, its menus, and what is dropped on it."""
+
+from dataclasses import replace
+
+import pytest
+import trials
+from docking import LEFT, choose, press, settle, show_on_map, undo
+from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QLabel, QTreeWidget
+
+from support import layer_of
+
+STACKS = trials.linked_hole(6, 12)
+
+
+@pytest.fixture
+def layer(window, dock):
+    made = layer_of(STACKS)
+    show_on_map(window, made)
+    settle(dock)
+    return made
+
+
+def opened(dock):
+    """The algorithm of the dialog that is open, and its values by parameter."""
+    dialog = dock.commands.dialog
+    assert dialog.isVisible()
+    values = {name: one.parameterValue() for name, one in dialog.mainWidget().wrappers.items()}
+    dialog.hide()
+    return dialog.algorithm().name(), values
+
+
+def drop(dock, path):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    rest = (Qt.DropAction.CopyAction, data, LEFT, Qt.KeyboardModifier.NoModifier)
+    entering = QDragEnterEvent(QPoint(50, 50), *rest)
+    QApplication.sendEvent(dock, entering)
+    if entering.isAccepted():
+        QApplication.sendEvent(dock, QDropEvent(QPointF(50, 50), *rest))
+    return entering.isAccepted()
+
+
+def test_it_fits_a_laptop_and_shares_its_place_with_the_toolbox(window, dock):
+    toolbox = QDockWidget("Processing Toolbox", objectName="ProcessingToolbox")
+    toolbox.setWidget(QTreeWidget())
+    window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, toolbox)
+    # What 1366 x 768 leaves under the title bar, QGIS's toolbars and the task bar.
+    window.resize(1366, 600)
+    show_on_map(window, layer_of(STACKS))
+    settle(dock)
+    assert (window.width(), window.height()) == (1366, 600)
+    assert window.tabifiedDockWidgets(dock) == [toolbox]
+    assert dock.holes.views.profile.figure.axes[0].bbox.width > 130
+    assert (dock.minimumSizeHint().width() < 450, dock.minimumSizeHint().height() < 380) == (
+        True,
+        True,
+    )
+
+
+def test_a_view_fills_the_dock_or_a_window_and_comes_back(window, dock, layer):
+    page = dock.holes
+    plot, height = page.views.profile, page.views.profile.height()
+    press(page.views, page.views.enlarge_action)
+    settle(dock)
+    assert (page.station.isVisible(), plot.height() > 1.6 * height) == (False, True)
+    page.views.window_action.trigger()
+    settle(dock)
+    assert (plot.window() is window, page.station.isVisible()) == (False, True)
+    QTest.mouseClick(page.station.flag_button, LEFT)
+    undo(plot)
+    assert (layer.undoStack().count(), layer.isModified()) == (1, False)
+    plot.window().close()
+    settle(dock)
+    assert plot.window() is window
+    assert plot.height() == pytest.approx(height, abs=20)
+
+
+def test_a_long_note_is_shown_whole(window, dock):
+    words = "the probe swung during this reading, and " * 4 + "that is all"
+    show_on_map(window, layer_of([replace(stack, review=words) for stack in STACKS]))
+    settle(dock)
+    note = dock.holes.station.quality
+    label = note.findChild(QLabel)
+    assert words in label.text()
+    assert note.height() >= label.heightForWidth(label.width()) > 1.5 * note.fontMetrics().height()
+
+
+def test_the_empty_dock_leads_to_the_demo_and_on_to_processing_it(dock, demo):
+    dock.show()
+    QTest.mouseClick(dock.holes.welcome.process_button, LEFT)
+    assert opened(dock)[0] == "processsurvey"
+    QTest.mouseClick(dock.holes.welcome.demo_button, LEFT)
+    assert opened(dock)[0] == "demosurvey"
+    dock.commands.dialog.algorithmFinished.emit(True, {"FOLDER": str(demo)})
+    name, values = opened(dock)
+    settle(dock)
+    assert (name, values["FOLDER"]) == ("processsurvey", str(demo))
+    assert list(dock.holes.strips.strips) == ["dh-01"]
+
+
+def test_a_dropped_folder_opens_process_survey(dock, tmp_path):
+    dock.show()
+    (tmp_path / "map.tif").touch()
+    assert (drop(dock, tmp_path / "map.tif"), dock.commands.dialog) == (False, None)
+    assert drop(dock, tmp_path)
+    name, values = opened(dock)
+    assert (name, values["FOLDER"]) == ("processsurvey", str(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("entry", "algorithm"), [("Export", "exportstacks"), ("Report", "holereport")]
+)
+def test_both_menus_open_a_dialog_on_the_shown_layer(window, dock, layer, entry, algorithm):
+    show_on_map(window, layer_of(STACKS))
+    dock.holes.layers.choose(layer.id())
+    for menu in (dock.menu, window.menu):
+        choose(menu, entry)
+        name, values = opened(dock)
+        assert (name, values["INPUT"]) == (algorithm, layer.id())
+
+
+def test_help_shows_the_manual(window, dock):
+    choose(window.menu, "Help")
+    assert dock.commands.help.isVisible()
+    assert dock.commands.help.browser.toPlainText().strip().startswith("The dock\n")
