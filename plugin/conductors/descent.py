@@ -29,7 +29,8 @@ REACH_M = 1500.0
 _SIDE_M, _SPREADS = 100.0, np.array([400, 400, 400, np.inf, np.inf, np.inf, 1.0, 0.7, 2.0])
 # A step of each of these changes the response by a like amount; metres are shares of the size.
 _NUDGE, _LONGEST_STEP = 1e-5, 0.8
-_SETTLED = 0.03
+# A model has settled once a step lowers its cost by less than this.
+_SETTLED = 0.3
 _NODES_AT_ONCE = 60_000
 # A plate that stands this far above the ground is as bad as one that explains nothing.
 _IN_THE_AIR_M = 100.0
@@ -68,12 +69,12 @@ class Goal:
         misses = ((predicted - self.anomaly) ** 2).sum(axis=-1) / self.error**2
         return misses + (((models - self.expected) / _SPREADS) ** 2).sum(axis=(-2, -1))
 
-    def disturbed(self, shape: tuple[int, ...], rng: np.random.Generator) -> Goal:
-        """For each model of a batch, other data and expectations, within their errors."""
-        noise = self.error * rng.standard_normal((shape[0], self.anomaly.shape[-1]))
+    def disturbed(self, shifts: Floats, plates: int, rng: np.random.Generator) -> Goal:
+        """For each row of `shifts`, data so shifted, with fresh noise and other expectations."""
+        noise = self.error * rng.standard_normal(shifts.shape)
         spreads = np.where(np.isfinite(_SPREADS), _SPREADS, 0)
-        expected = self.expected + spreads * rng.standard_normal(shape)
-        return Goal(self.anomaly + noise, expected, self.error)
+        expected = self.expected + spreads * rng.standard_normal((len(shifts), plates, 9))
+        return Goal(self.anomaly + shifts + noise, expected, self.error)
 
 
 class Problem:
@@ -142,7 +143,7 @@ class Problem:
         for step in range(steps):
             progress(step / steps)
             own = Goal(anomalies[active, None], expected[active, None], goal.error)
-            dampings = damping[active, None] * np.array([0.03, 1, 30])
+            dampings = damping[active, None] * np.array([0.05, 2])
             trials = self._steps(models[active], each[active], own, detail, dampings)
             trial_each = self.each_plate(trials, detail)
             costs = own.cost(trial_each.sum(axis=2), trials)
@@ -152,32 +153,52 @@ class Problem:
             moved = active[better]
             models[moved], each[moved] = trials[pick][better], trial_each[pick][better]
             cost[moved] = costs[pick][better]
-            damping[active] = np.where(better, dampings[pick], dampings[:, -1] * 30)
+            damping[active] = np.where(better, dampings[pick], dampings[:, -1] * 100)
             active = active[np.where(better, gain > _SETTLED, damping[active] < 100)]
             if not len(active):
                 break
         return models, each.sum(axis=1)
 
-    def _steps(
-        self, models: Floats, each: Floats, goal: Goal, detail: Detail, dampings: Floats
-    ) -> Floats:
-        """For each model and each of its dampings, the next model to try."""
-        count = len(models)
+    def loosest_changes(self, model: Floats, error: float, detail: Detail) -> Floats:
+        """For each plate, how the prediction changes as its centre moves the least certain way.
+
+        All other numbers follow so as to hide the move. Each change has a length of at most 1.
+        """
+        each = self.each_plate(model[None], detail)
+        slopes, _, curvature = (part[0] for part in self._linear(model[None], each, error, detail))
+        covariance = np.linalg.inv(curvature + 1e-3 * np.eye(len(curvature)))
+        changes = []
+        for at in range(0, model.size, 9):
+            variances, ways = np.linalg.eigh(covariance[at : at + 3, at : at + 3])
+            changes.append(
+                covariance[:, at : at + 3] @ ways[:, -1] @ slopes / np.sqrt(variances[-1])
+            )
+        return np.array(changes)
+
+    def _linear(
+        self, models: Floats, each: Floats, error: float, detail: Detail
+    ) -> tuple[Floats, Floats, Floats]:
+        """The prediction's slopes over the error, the units of the numbers, and the curvature."""
         units = np.ones_like(models)
         units[..., CENTRE] = (
             np.linalg.norm(models[..., CENTRE] - self.peak_m, axis=-1)[..., None] + 5
         )
         nudged = models[:, :, None] + _NUDGE * units[:, :, None] * np.eye(9)
-        slopes = (self.each_plate(nudged, detail) - each[:, :, None]) / (_NUDGE * goal.error)
-        slopes = slopes.reshape(count, -1, each.shape[-1])
-        pulls = (units / _SPREADS).reshape(count, -1)
+        slopes = (self.each_plate(nudged, detail) - each[:, :, None]) / (_NUDGE * error)
+        slopes = slopes.reshape(len(models), -1, each.shape[-1])
+        pulls = (units / _SPREADS).reshape(len(models), -1, 1)
+        return slopes, units, slopes @ slopes.swapaxes(1, 2) + pulls**2 * np.eye(pulls.shape[1])
+
+    def _steps(
+        self, models: Floats, each: Floats, goal: Goal, detail: Detail, dampings: Floats
+    ) -> Floats:
+        """For each model and each of its dampings, the next model to try."""
+        slopes, units, curvature = self._linear(models, each, goal.error, detail)
         residual = (goal.anomaly[:, 0] - each.sum(axis=1)) / goal.error
-        away = ((goal.expected[:, 0] - models) / _SPREADS).reshape(count, -1)
-        downhill = (slopes @ residual[..., None])[..., 0] + pulls * away
-        identity = np.eye(pulls.shape[1])
-        curvature = slopes @ slopes.swapaxes(1, 2) + pulls[..., None] ** 2 * identity
-        damped = curvature[:, None] + (dampings / goal.error**2)[..., None, None] * identity
-        moves = np.linalg.solve(damped, downhill[:, None, :, None])[..., 0]
+        pulls = (units * (goal.expected[:, 0] - models) / _SPREADS**2).reshape(len(models), -1, 1)
+        downhill = slopes @ residual[..., None] + pulls
+        braking = (dampings / goal.error**2)[..., None, None] * np.eye(pulls.shape[1])
+        moves = np.linalg.solve(curvature[:, None] + braking, downhill[:, None])[..., 0]
         moves /= np.maximum(np.abs(moves).max(axis=-1, keepdims=True) / _LONGEST_STEP, 1)
-        trials = models[:, None] + moves.reshape(count, -1, *models.shape[1:]) * units[:, None]
+        trials = models[:, None] + moves.reshape(*dampings.shape, -1, 9) * units[:, None]
         return np.clip(trials, self.low, self.high)

@@ -15,9 +15,9 @@ from .plate import Plate
 
 # A hole goes this far past its last hit, to leave room for a probe.
 _OVERSHOOT_M = 25.0
-# Among holes that hit about as often, these are the rewards for hitting the middle and for
-# hitting squarely, and the price of a kilometre, each as a share of hits.
-_MIDDLE, _SQUARELY, _KILOMETRE = 0.25, 0.15, 0.15
+# Among holes that hit about as often, these are the rewards for hitting the best plate, for
+# hitting the middle and for hitting squarely, and the price of a kilometre, as shares of hits.
+_ITSELF, _MIDDLE, _SQUARELY, _KILOMETRE = 0.05, 0.06, 0.03, 0.03
 _AIMS_ACROSS, _COLLARS_ACROSS = (-0.6, -0.3, 0, 0.3, 0.6), 21
 
 
@@ -133,6 +133,9 @@ def propose_hole(
     spots = [(x, y) for x in _AIMS_ACROSS for y in _AIMS_ACROSS]
     on_plate = plate.centre_m + (spots * plate.half_sides_m) @ plate.axes[:2]
     aims = np.vstack([on_plate, targets.centres_m, targets.centres_m.mean(axis=0)])
+    weights = np.array(
+        [_ITSELF, *[1 / len(alternatives)] * len(alternatives)] if alternatives else [1]
+    )
     best, most = None, -np.inf
     for index, collar in enumerate(collars_m):
         progress(index / len(collars_m))
@@ -142,7 +145,7 @@ def propose_hole(
         dips = np.clip(dips, limits.steepest_dip, limits.flattest_dip)
         depths, angles, middles = targets.hits(collar, heading(azimuths, dips), limits)
         hit = np.isfinite(depths)
-        worth = (hit * (1 + _MIDDLE * middles + _SQUARELY * np.sin(angles))).mean(axis=1)
+        worth = (hit * (1 + _MIDDLE * middles + _SQUARELY * np.sin(angles))) @ weights
         worth -= _KILOMETRE * np.nan_to_num(depths).max(axis=1) / 1000
         worth[~hit.any(axis=1)] = -np.inf
         at = worth.argmax()

@@ -30,7 +30,7 @@ __all__ = ["FitSettings", "FittedPlate", "around", "fit_plates"]
 _JOINT_FACTOR, _JOINT_MARGIN, _JOINT_MOST = 1.3, 0.1, 0.6
 _ROUNDS = 2
 # An alternative's misfit is at most this many times the best, and this share more.
-_WORST_FACTOR, _WORST_MARGIN = 1.4, 0.02
+_WORST_FACTOR, _WORST_MARGIN = 1.4, 0.04
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ from .plate import Plate
 from .sheets import FINE, Detail, Sheets, loop_flux, modes_of, sheets_of, term_fields
 
 UNCOUPLED = "The plates were taken as not coupled to each other: their responses simply add."
+
+# A fit prepares the same rows many times.
+_component_axis = lru_cache(maxsize=4096)(component_axis)
 
 _MEASURED_ONLY = ("primary", "on_time", "noise", "last_window", "transients_used", "fit")
 _UNMEASURED: dict[str, Any] = {**dict.fromkeys(_MEASURED_ONLY), "review": "", "recipe": ""}
@@ -49,7 +53,7 @@ def sensor_of(stack: Stack) -> Sensor:
         raise BhtemError("they have no position. Run Link stations first")
     if spot.site.loop_m is None:
         raise BhtemError("they have no loop. Run Link stations with the loops")
-    axis = component_axis(stack.component, spot.azimuth or 0.0, spot.dip or 0.0)
+    axis = _component_axis(stack.component, spot.azimuth or 0.0, spot.dip or 0.0)
     if axis is None:
         raise BhtemError(f"{stack.component or 'their component'} is not oriented. Run Derotate")
     # A volt for each square metre of coil is a tesla a second.

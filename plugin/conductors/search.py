@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 from scipy.spatial.transform import Rotation
 
 from ..types import Floats, Progress
@@ -13,10 +13,13 @@ from .comparison import BACKGROUND_TERMS
 from .descent import CENTRE, SIZE, TURN, Goal, Problem
 from .sheets import FAIR, FINE, ROUGH
 
-_STARTS, _FOLLOWED, _KEPT, _ALTERNATIVES = 400, 20, 8, 40
+_STARTS, _FOLLOWED, _KEPT, _ALTERNATIVES = 400, 16, 6, 40
 # What a plate cannot explain is smooth, so it does not average out as noise does. It counts as
 # this many independent values, and is never taken as less than this share of the anomaly.
-_INDEPENDENT, _LEAST_MODEL_ERROR = 16.0, 0.015
+_INDEPENDENT, _LEAST_MODEL_ERROR = 30.0, 0.02
+# Most of the error of a wrong shape is hidden by a plate that moves. That part is taken as this
+# share of the anomaly together with this share of what stays unexplained.
+_HIDDEN, _HIDDEN_OF_SEEN = 0.03, 0.6
 # Predictions that differ by less than this share of the anomaly are alike.
 _ALIKE = 0.03
 # Nine numbers raise the cost by more than this once in a hundred times.
@@ -105,14 +108,17 @@ def explore(minima: Minima, rng: np.random.Generator, progress: Progress) -> tup
     """
     problem, goal = minima.problem, minima.goal
     best = problem.descend(minima.models[:1], goal, FINE, 3, part(progress, 0, 0.15))[0][0]
-    disturbed = goal.disturbed((_ALTERNATIVES, *best.shape), rng)
+    hidden = np.hypot(
+        _HIDDEN, _HIDDEN_OF_SEEN * np.sqrt(_smooth_part(problem, minima.predicted[0]))
+    )
+    pushes = special.ndtri((np.arange(_ALTERNATIVES) + 0.5) / _ALTERNATIVES)
+    pushes = np.column_stack([rng.permutation(pushes) for _ in best]) / np.sqrt(len(best))
+    shifts = hidden * pushes @ problem.loosest_changes(best, goal.error, FAIR)
+    disturbed = goal.disturbed(shifts, len(best), rng)
     costs = [disturbed.cost(*minimum) for minimum in zip(minima.predicted, minima.models)]
     starts = minima.models[np.argmin(costs, axis=0)]
-    models, predicted = problem.descend(starts, disturbed, FAIR, 6, part(progress, 0.15, 1))
-    costs = goal.cost(predicted, models)
-    least = goal.cost(minima.predicted[0], minima.models[0])
-    kept = models[costs <= max(least + _ABOUT_AS_GOOD * len(best), np.median(costs))]
-    return best, np.array([_in_order_of(best, model) for model in kept])
+    models, _ = problem.descend(starts, disturbed, FAIR, 5, part(progress, 0.15, 1))
+    return best, np.array([_in_order_of(best, model) for model in models])
 
 
 def _in_order_of(best: Floats, model: Floats) -> Floats:
@@ -120,19 +126,20 @@ def _in_order_of(best: Floats, model: Floats) -> Floats:
     return model[optimize.linear_sum_assignment(apart)[1]]
 
 
-def _error(problem: Problem, predicted: Floats) -> float:
-    """The error of one value that has the effect of the noise and the model's error together.
+def _smooth_part(problem: Problem, predicted: Floats) -> float:
+    """Of the sum of squared residuals, the part that neighbouring windows clearly share."""
+    total = 0.0
+    for table in problem.comparison.split(problem.anomaly - predicted):
+        products = table[:, 1:] * table[:, :-1] if table.shape[1] > 1 else table**2
+        total += max(products.mean() - products.std() / np.sqrt(products.size), 0) * table.size
+    return total
 
-    The model's share of the residual is that which neighbouring windows have in common.
-    """
-    residual = problem.anomaly - predicted
-    shared = 0.0
-    for table in problem.comparison.split(residual):
-        windows = table.shape[1]
-        products = table[:, 1:] * table[:, :-1] if windows > 1 else table**2
-        shared += max(products.mean() - products.std() / np.sqrt(products.size), 0) * table.size
-    white = max(residual @ residual - shared, 0) / len(residual)
-    return float(np.sqrt(white + (shared + _LEAST_MODEL_ERROR**2) / _INDEPENDENT))
+
+def _error(problem: Problem, predicted: Floats) -> float:
+    """The error of one value that has the effect of the noise and the model's error together."""
+    residual, smooth = problem.anomaly - predicted, _smooth_part(problem, predicted)
+    noise = max(residual @ residual - smooth, 0) / len(residual)
+    return float(np.sqrt(noise + (smooth + _LEAST_MODEL_ERROR**2) / _INDEPENDENT))
 
 
 def _ranked(problem: Problem, models: Floats, predicted: Floats, most: int = 3 * _KEPT) -> Minima:

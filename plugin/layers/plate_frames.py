@@ -88,7 +88,7 @@ class Frame:
 
 def frame_at(crs: Crs, near: Floats, context: QgsCoordinateTransformContext) -> Frame:
     """The ground metres around a point of a CRS."""
-    return Frame(Ground(crs, near, context)._local or crs, crs, context)
+    return Frame(Ground(crs, near, context).local_crs or crs, crs, context)
 
 
 def frame_of(stacks: Sequence[Stack], crs: Crs, context: QgsCoordinateTransformContext) -> Frame:
@@ -103,7 +103,7 @@ def frame_of(stacks: Sequence[Stack], crs: Crs, context: QgsCoordinateTransformC
         return Frame(crs, crs, context)
     around = Ground(crs, place[0], context)
     origin = around.from_metres(around.to_metres(place) - spot.ground_m[:2])
-    return frame_at(crs, origin[0] if around._local else place[0], context)
+    return frame_at(crs, origin[0] if around.local_crs else place[0], context)
 
 
 def _placements(stacks: Sequence[Stack]) -> list[Placement]:

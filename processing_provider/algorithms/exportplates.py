@@ -21,7 +21,7 @@ class ExportPlates(Algorithm):
     needs a conductance about 1.3 times ours; it is written unchanged.
     """
 
-    TITLE, GROUP = "Export plates", "stacks"
+    TITLE, GROUP = "Export plates", "plates"
 
     def define(self) -> list[Any]:
         kinds = "Maxwell plate files (*.pte);;DXF files (*.dxf)"

@@ -32,7 +32,7 @@ class FitPlates(Algorithm):
     its bound, or a direction that is open.
     """
 
-    TITLE, GROUP = "Fit plates", "stacks"
+    TITLE, GROUP = "Fit plates", "plates"
 
     def define(self) -> list[Any]:
         depths = "With either depth, that stretch of each hole is fitted, not each anomaly."

@@ -25,7 +25,7 @@ class ImportPlates(Algorithm):
     conductance is about 1.3 times ours; it is imported unchanged.
     """
 
-    TITLE, GROUP = "Import plates", "stacks"
+    TITLE, GROUP = "Import plates", "plates"
 
     def define(self) -> list[Any]:
         crs = "The files' projected CRS. Empty: that of whatever stations they are used with."

@@ -17,7 +17,7 @@ class ModelPlates(Algorithm):
     modelled. A plate is taken from the numbers in its row, so edit those to move it.
     """
 
-    TITLE, GROUP = "Model plates", "stacks"
+    TITLE, GROUP = "Model plates", "plates"
 
     def define(self) -> list[Any]:
         plates = p.source(PLATES, "Plates", "The output of Fit plates or Import plates.")

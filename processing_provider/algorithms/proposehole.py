@@ -39,7 +39,7 @@ class ProposeHole(Algorithm):
     wander, and that is not allowed for.
     """
 
-    TITLE, GROUP = "Propose a hole", "stacks"
+    TITLE, GROUP = "Propose a hole", "plates"
 
     def define(self) -> list[Any]:
         usual, shapes = Limits(), QgsProcessing.SourceType.TypeVectorAnyGeometry

@@ -12,7 +12,7 @@ from ...plugin.borehole.trajectory import Trajectory
 from ...plugin.conductors.forward import UNCOUPLED, ForwardModel
 from ...plugin.conductors.plate import Plate
 from ...plugin.layers.geometry.holes import Hole
-from ...plugin.layers.geometry.linking import _loop_of as loop_of
+from ...plugin.layers.geometry.linking import loop_of
 from ...plugin.layers.ground import Ground, source_crs
 from ...plugin.layers.plate_frames import Frame, frame_of
 from ...plugin.layers.plates import read_plates
