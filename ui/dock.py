@@ -25,11 +25,14 @@ from .widgets.parts import action, action_button, menu_button
 from .widgets.plot import Plot
 
 TITLE = "Borehole TEM"
-# In pixels: what the plots need to be read, and the most that the dock takes unasked.
-_ROOMY_HEIGHT, _MOST_WIDTH = 700, 760
+# In pixels: a window with room for two docks over each other, and the most width taken unasked.
+_TALL_WINDOW, _MOST_WIDTH = 1300, 760
 
 
 class Dock(QgsDockWidget):
+    #: Whether showing the dock leaves the window's layout as it is.
+    _placed = True
+
     def __init__(self, iface: Any) -> None:
         super().__init__(TITLE, iface.mainWindow())
         self.setObjectName("BoreholeTemDock")
@@ -53,9 +56,9 @@ class Dock(QgsDockWidget):
         self.pages.addTab(self.holes, "Holes")
         self.pages.addTab(self.noise, "Noise")
         self.setWidget(self.pages)
-        self._placed, self._placing = False, QTimer(self)
-        self._placing.setSingleShot(True)
-        self._placing.timeout.connect(self._make_room)
+        self._widening = QTimer(self)
+        self._widening.setSingleShot(True)
+        self._widening.timeout.connect(self._widen)
         for page in (self.holes, self.noise):
             page.moved.connect(self._mark)
             page.layers.arrived.connect(self._arrived)
@@ -74,6 +77,7 @@ class Dock(QgsDockWidget):
         for entry in (self.show_action, *self.commands.actions):
             self.iface.addPluginToMenu(TITLE, entry)
         self.hide()
+        self._placed = False
         self.map.set_shown(False)
         for signal, slot in self._project_signals():
             signal.connect(slot)
@@ -102,10 +106,13 @@ class Dock(QgsDockWidget):
         if self.isFloating():
             self._docked()
 
-    def showEvent(self, event: Any) -> None:
-        super().showEvent(event)
-        if not self._placed:
-            self._placing.start(0)
+    def setVisible(self, visible: bool) -> None:
+        """The first time, room is made beforehand: a window that has grown does not shrink."""
+        if visible and not self._placed:
+            self._placed = True
+            self._join_toolbox()
+            self._widening.start(0)
+        super().setVisible(visible)
 
     def dragEnterEvent(self, event: Any) -> None:
         """All else is left to QGIS, which opens it as a layer."""
@@ -132,21 +139,26 @@ class Dock(QgsDockWidget):
         made.setIcon(QIcon(str(ICON)))
         return made
 
-    def _make_room(self) -> None:
-        """When first seen: share a place with the Toolbox as tabs, and take a useful width."""
-        if self._placed or self.isHidden():
-            return
-        self._placed, window = True, self.iface.mainWindow()
-        area, areas = window.dockWidgetArea(self), Qt.DockWidgetArea
-        if self.isFloating() or area not in (areas.LeftDockWidgetArea, areas.RightDockWidgetArea):
-            return
+    def _join_toolbox(self) -> None:
+        """On a small screen the two share their place as tabs, where QGIS would stack them."""
+        window = self.iface.mainWindow()
         toolbox = window.findChild(QDockWidget, "ProcessingToolbox")
-        beside = toolbox is not None and not toolbox.isFloating()
-        beside = beside and window.dockWidgetArea(toolbox) == area
-        if beside and (toolbox.isHidden() or self.height() < _ROOMY_HEIGHT):
+        if toolbox is None or toolbox.isFloating() or self.isFloating():
+            return
+        same_side = window.dockWidgetArea(toolbox) == window.dockWidgetArea(self)
+        if (
+            same_side
+            and window.height() < _TALL_WINDOW
+            and toolbox not in window.tabifiedDockWidgets(self)
+        ):
             window.tabifyDockWidget(toolbox, self)
-            self.raise_()
-        if self.width() < (width := min(int(0.43 * window.width()), _MOST_WIDTH)):
+
+    def _widen(self) -> None:
+        window = self.iface.mainWindow()
+        if self.isHidden():
+            # A project without the dock hid it again.
+            self._placed = False
+        elif self.width() < (width := min(int(0.45 * window.width()), _MOST_WIDTH)):
             window.resizeDocks([self], [width], Qt.Orientation.Horizontal)
 
     def _docked(self, *_: Any) -> None:

@@ -92,10 +92,13 @@ def draw_panels(figure: Any, survey: Survey, theme: Theme, area: Area = WHOLE) -
     return panels
 
 
-def draw_modelled(panels: Sequence[Panel], modelled: Sequence[Stack]) -> list[Any]:
+def draw_modelled(panels: Sequence[Panel], modelled: Sequence[Stack], ink: str) -> list[Any]:
     """Dashed lines over the measured ones. The result is the artists."""
     profiles = {name: profiles_of(modelled, name) for name in {p.component for p in panels}}
-    return [panel.trace(one, _DASHED) for panel in panels for one in profiles[panel.component]]
+    curves = [panel.trace(one, _DASHED) for panel in panels for one in profiles[panel.component]]
+    for curve in curves:
+        curve.set(color=ink, linewidth=0.7, zorder=2.5)
+    return curves
 
 
 def _subject(survey: Survey) -> str:
@@ -119,7 +122,7 @@ def _fill(panel: Panel, survey: Survey, theme: Theme) -> Floats:
             if own and len(profile.depths_m) == 1:
                 panel.axes.scatter(*np.vstack(own).T, 8, lines.get_edgecolor())
             points += own
-    draw_modelled([panel], survey.modelled or ())
+    draw_modelled([panel], survey.modelled or (), theme.ink)
     mark_stations(panel.axes, [s for s in survey.stacks if s.component == panel.component], theme)
     values, depths = np.vstack(points).T
     return values[(top <= depths) & (depths <= bottom) & np.isfinite(values)]
@@ -148,7 +151,8 @@ def _number_traces(panel: Panel, survey: Survey, theme: Theme) -> None:
         apart = np.fmin.reduce(np.abs(others - here[:, 0]), axis=0)
         crowded = (np.abs(here[:, None] - taken).max(axis=2) < 0.16).any(axis=1)
         score = np.nan_to_num(apart - crowded, nan=-np.inf)
-        if np.isfinite(score[best := score.argmax()]):
+        best = score.argmax()
+        if np.isfinite(score[best]):
             taken = np.vstack([taken, here[best]])
             axes.text(
                 *spots[index, best],
@@ -171,6 +175,8 @@ def _scale_logarithmically(axes: Any, values: Floats) -> None:
     low, high = min(1.5 * values.min(), -(10**knee) / 2), max(1.5 * values.max(), 10**knee / 2)
     axes.set_xlim(low, high)
     decades = sum(1 + max(np.log10(abs(end)) - knee, -0.5) for end in (low, high))
-    step = int(np.ceil(decades / max(2.0, 3.3 * axes.bbox.width / axes.figure.dpi)))
-    ticks = 10 ** np.arange(knee + step - 1, np.log10(1.5 * size), step)
-    set_value_ticks(axes, [*-ticks[::-1], 0, *ticks])
+    step = int(np.ceil(decades / max(2.0, 2.6 * axes.bbox.width / axes.figure.dpi)))
+    above, below = (
+        10 ** np.arange(np.floor(np.log10(end)), knee - 0.5, -step) for end in (high, -low)
+    )
+    set_value_ticks(axes, [0, *above, *-below])

@@ -43,7 +43,7 @@ def draw_reading(
             (at - timing.start) / length + 0.5, low, high, color=colour, linewidth=0.5
         )
         _mark(axes, reading, transient, theme)
-        axes.yaxis.set_major_locator(ticker.MaxNLocator(3, min_n_ticks=2))
+        axes.yaxis.set_major_locator(ticker.MaxNLocator(3 if height > 3 else 2, min_n_ticks=1))
         dress(
             axes,
             theme,

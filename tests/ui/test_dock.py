@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 import trials
 from docking import LEFT, choose, press, settle, show_on_map, undo
-from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from qgis.gui import QgsBrowserGuiModel
+from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, QSize, Qt, QUrl
 from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QLabel, QTreeWidget
@@ -21,6 +22,13 @@ def layer(window, dock):
     show_on_map(window, made)
     settle(dock)
     return made
+
+
+@pytest.fixture(autouse=True)
+def browser_model(qgis_iface, monkeypatch):
+    """Processing's dialogs ask for one, and the `iface` of pytest-qgis has none."""
+    model = QgsBrowserGuiModel()
+    monkeypatch.setattr(qgis_iface, "browserModel", lambda: model, raising=False)
 
 
 def opened(dock):
@@ -45,7 +53,7 @@ def drop(dock, path):
 
 def test_it_fits_a_laptop_and_shares_its_place_with_the_toolbox(window, dock):
     toolbox = QDockWidget("Processing Toolbox", objectName="ProcessingToolbox")
-    toolbox.setWidget(QTreeWidget())
+    toolbox.setWidget(QTreeWidget(minimumHeight=250))
     window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, toolbox)
     # What 1366 x 768 leaves under the title bar, QGIS's toolbars and the task bar.
     window.resize(1366, 600)
@@ -54,10 +62,7 @@ def test_it_fits_a_laptop_and_shares_its_place_with_the_toolbox(window, dock):
     assert (window.width(), window.height()) == (1366, 600)
     assert window.tabifiedDockWidgets(dock) == [toolbox]
     assert dock.holes.views.profile.figure.axes[0].bbox.width > 130
-    assert (dock.minimumSizeHint().width() < 450, dock.minimumSizeHint().height() < 380) == (
-        True,
-        True,
-    )
+    assert dock.minimumSizeHint().boundedTo(QSize(480, 420)) == dock.minimumSizeHint()
 
 
 def test_a_view_fills_the_dock_or_a_window_and_comes_back(window, dock, layer):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
@@ -17,7 +18,7 @@ from ...plugin.layers.editing import change_plate
 from ...plugin.layers.ground import source_crs
 from ...plugin.layers.plate_frames import Frame, frame_of
 from ...plugin.names import name_key
-from ...plugin.stacks.stack import Stack
+from ...plugin.stacks.stack import Decay, Stack
 from ...plugin.types import Warn
 from ..widgets.layer_watch import LayerWatch
 from .history import History
@@ -90,10 +91,13 @@ class HolePlates(QObject):
         }
 
     def curves(self) -> Sequence[Stack]:
-        """With the smooth background that a fit allows for. The same object until they change."""
+        """In the windows that count, with a smooth background. One object until they change."""
+        if self._comparison is None:
+            return ()
         if self._curves is None:
-            comparison = self._comparison
-            self._curves = comparison.with_background(self._conducting()) if comparison else ()
+            windows = np.vstack([profiles.windows_ms for profiles in self._comparison.profiles])
+            modelled = self._comparison.with_background(self._conducting())
+            self._curves = [_between(row, windows.min(), windows.max()) for row in modelled]
         return self._curves
 
     def misfit(self) -> float | None:
@@ -213,3 +217,11 @@ class HolePlates(QObject):
         if text not in self._warned:
             self._warned.add(text)
             self._warn(text)
+
+
+def _between(stack: Stack, start_ms: float, end_ms: float) -> Stack:
+    decay = stack.off_time
+    kept = (start_ms <= decay.windows_ms[:, 0]) & (decay.windows_ms[:, 1] <= end_ms)
+    return replace(
+        stack, off_time=Decay(decay.windows_ms[kept], decay.values[kept], decay.errors[kept])
+    )

@@ -45,7 +45,10 @@ class TargetBar(QWidget):
         self._span_m: tuple[float, float] | None = None
         self._depth_m: float | None = None
         self.finding, self.fitting = Background(self), Background(self)
-        self.choice, self.progress = Choice("Go to an anomaly"), QProgressBar()
+        self.choice, self.progress = (
+            Choice("Go to an anomaly: its peak, its kind and its time constant"),
+            QProgressBar(),
+        )
         self.progress.setFormat("Fitting, %p%")
         self.fit_button = button("", "", self._fit_or_cancel)
         self.setLayout(row(self.choice, self.progress, self.fit_button))
@@ -167,5 +170,5 @@ def _place(anomaly: Anomaly) -> tuple[float, float, float]:
 def _describe(anomaly: Anomaly) -> str:
     words = f"{anomaly.peak_m:g} m, {anomaly.kind}"
     if anomaly.tau_ms:
-        return f"{words}, \u03c4 {rounded(anomaly.tau_ms)} ms"
-    return f"{words}, \u03c4 > {rounded(anomaly.tau_min_ms)} ms" if anomaly.tau_min_ms else words
+        return f"{words}, {rounded(anomaly.tau_ms, 2)} ms"
+    return f"{words}, > {rounded(anomaly.tau_min_ms, 2)} ms" if anomaly.tau_min_ms else words

@@ -8,8 +8,8 @@ from functools import partial
 from typing import Any, Callable
 
 import numpy as np
-from qgis.PyQt.QtCore import QSignalBlocker, pyqtSignal
-from qgis.PyQt.QtWidgets import QTabBar, QWidget
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QWidget
 
 from ...plugin.figures.canvas import Theme
 from ...plugin.figures.depth_axes import depth_band, depth_cursor
@@ -20,7 +20,7 @@ from ...plugin.figures.survey import Survey
 from ...plugin.figures.tau import UNFITTED, draw_time_constants
 from ...plugin.stacks.stack import Stack
 from ...plugin.types import Warn
-from ..widgets.parts import literal, row
+from ..widgets.parts import ButtonColumn, row
 from ..widgets.plot import DOWN, Plot
 from ..widgets.views import Views
 
@@ -35,12 +35,9 @@ class HoleViews(Views):
         self.depth_plots = [Plot(drags=DOWN) for _ in range(4)]
         self.profile, self.panels, self.primary, self.tau = self.depth_plots
         self.section = Plot()
-        #: Which component the panels show; the last tab is all of them.
-        self.component_tabs = QTabBar()
-        self.component_tabs.setShape(QTabBar.Shape.RoundedEast)
-        self.component_tabs.setExpanding(False)
+        self.components = ButtonColumn()
         panels = QWidget()
-        panels.setLayout(row(self.panels, self.component_tabs))
+        panels.setLayout(row(self.panels, self.components))
         panels.layout().setStretch(0, 1)
         pages = {"Profile": self.profile, "Panels": panels, "Primary": self.primary}
         super().__init__({**pages, "Tau": self.tau, "Section": self.section}, warn)
@@ -55,7 +52,7 @@ class HoleViews(Views):
             plot.clicked.connect(self._clicked_depth)
             plot.setToolTip(_TIP)
         self.section.clicked.connect(self._clicked_section)
-        self.component_tabs.currentChanged.connect(self._show_panels)
+        self.components.chosen.connect(self._show_panels)
 
     def say(self, text: str) -> None:
         self._survey = None
@@ -64,7 +61,8 @@ class HoleViews(Views):
 
     def set_survey(self, survey: Survey) -> None:
         self._survey = survey
-        self._offer_components(survey.components)
+        self.components.offer([*survey.components, "All"])
+        self.components.setVisible(len(survey.components) > 1)
         self._show_profiles()
         if has_primary(survey):
             self._against_depth(self.primary, draw_primary, survey)
@@ -93,16 +91,6 @@ class HoleViews(Views):
         for plot in (self.profile, self.panels, self.section):
             plot.follow()
 
-    def _offer_components(self, names: Sequence[str]) -> None:
-        tabs, labels = self.component_tabs, [*map(literal, names), "All"]
-        if labels != [tabs.tabText(index) for index in range(tabs.count())]:
-            with QSignalBlocker(tabs):
-                while tabs.count():
-                    tabs.removeTab(0)
-                for label in labels:
-                    tabs.addTab(label)
-        tabs.setVisible(len(names) > 1)
-
     def _show_profiles(self) -> None:
         if self._survey is not None:
             # The curves themselves are among the parts that move.
@@ -112,7 +100,7 @@ class HoleViews(Views):
 
     def _show_panels(self, *_: Any) -> None:
         if self._survey is not None:
-            names, index = self._survey.components, self.component_tabs.currentIndex()
+            names, index = self._survey.components, self.components.index
             survey = replace(self._survey, components=names[index : index + 1] or names)
             self._against_depth(self.panels, draw_panels, survey)
 
@@ -167,13 +155,14 @@ class _Marks:
         self._bands: list[Any] = []
         self._curves: list[Any] = []
         self._drawn: Sequence[Stack] = ()
+        self._ink = ""
 
     def put_on(self, parts: Sequence[Any], theme: Theme) -> None:
         """`parts` are panels, or bare axes."""
         self._panels = [part for part in parts if isinstance(part, Panel)]
         self._cursors = [depth_cursor(part.axes, theme) for part in parts]
         self._bands = [depth_band(part.axes, theme.cursor, 0.14) for part in parts]
-        self._curves, self._drawn = [], ()
+        self._curves, self._drawn, self._ink = [], (), theme.ink
 
     def move(
         self,
@@ -189,5 +178,5 @@ class _Marks:
         if stacks is not self._drawn:
             for curve in self._curves:
                 curve.remove()
-            self._curves, self._drawn = draw_modelled(self._panels, stacks), stacks
+            self._curves, self._drawn = draw_modelled(self._panels, stacks, self._ink), stacks
         return [*self._bands, *self._curves, *self._cursors]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Callable
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QObject, QSignalBlocker, Qt
+from qgis.PyQt.QtCore import QObject, QSignalBlocker, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QAction,
     QComboBox,
@@ -53,6 +53,40 @@ class Choice(QComboBox):
         """The list is as wide as its longest label, however narrow the box."""
         self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 30)
         super().showPopup()
+
+
+class ButtonColumn(QWidget):
+    """A few short names, of which one is pressed."""
+
+    chosen = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.buttons: dict[str, QToolButton] = {}
+        self._layout = QVBoxLayout(self)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._layout.setSpacing(0)
+        self._layout.addStretch()
+
+    @property
+    def index(self) -> int:
+        return [one.isChecked() for one in self.buttons.values()].index(True)
+
+    def offer(self, names: Sequence[str]) -> None:
+        """The pressed name stays so if it is among them."""
+        if list(names) == list(self.buttons):
+            return
+        kept = [name for name, one in self.buttons.items() if one.isChecked() and name in names]
+        for one in self.buttons.values():
+            one.setParent(None)
+        self.buttons = {name: button(literal(name), "", self.chosen.emit) for name in names}
+        for place, (name, one) in enumerate(self.buttons.items()):
+            one.setCheckable(True)
+            one.setAutoExclusive(True)
+            one.setAutoRaise(True)
+            one.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+            self._layout.insertWidget(place, one)
+            one.setChecked(name == (kept or names)[0])
 
 
 class Note(QScrollArea):

@@ -52,7 +52,7 @@ class Plot(FigureCanvasQTAgg):
     def __init__(self, *, drags: int | None = None) -> None:
         super().__init__(new_figure(3, 2))
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMinimumSize(160, 80)
+        self.setMinimumSize(160, 60)
         self.message = ""
         self._painter: Painter | None = None
         self._mover: Callable[[], Sequence[Any]] | None = None

@@ -32,7 +32,6 @@ class Views(QTabWidget):
         super().__init__()
         self._warn, self._names = warn, list(pages)
         self.setDocumentMode(True)
-        self.setStyleSheet("QTabBar::tab { padding: 3px 7px; }")
         for title, page in pages.items():
             self.addTab(page, title)
         self.enlarge_action = action(

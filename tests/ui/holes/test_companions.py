@@ -35,9 +35,9 @@ def page(window, dock):
 
 def test_the_panels_show_one_component_or_all(dock, page):
     turn_to(dock, page.views, "Panels")
-    tabs, plot = page.views.component_tabs, page.views.panels
-    for index, wanted in ((1, {"U"}), (3, set("AUV"))):
-        QTest.mouseClick(tabs, LEFT, pos=tabs.tabRect(index).center())
+    buttons, plot = page.views.components.buttons, page.views.panels
+    for name, wanted in (("U", {"U"}), ("All", set("AUV"))):
+        QTest.mouseClick(buttons[name], LEFT)
         settle(dock)
         assert {axes.get_title()[0] for axes in plot.figure.axes} == wanted
     click(plot, plot.figure.axes[-1], 0, STACKS[6].station)

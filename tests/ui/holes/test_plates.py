@@ -18,7 +18,7 @@ from bhtem.ui.holes.plate_panel import NO_PLATE
 from bhtem.ui.widgets.results import add_result
 from support import layer_of, rows
 
-EMPTY = trials.linked_hole(24, 12)
+EMPTY = [replace(s, base_frequency=2.5, ramp_ms=1.0) for s in trials.linked_hole(24, 12)]
 NEAR = EMPTY[36]
 TRUE = Plate("True", *(NEAR.placement.ground_m + np.array([45, -25, 0])), 40, 120, 0, 80, 60, 400)
 
@@ -115,7 +115,8 @@ def test_curves_follow_a_held_key_and_one_undo_takes_it_back(dock, page, plates)
     shape = plates.getFeature(2).geometry().asWkt(3)
     assert (panel.choice.count(), page.plates.chosen) == (1, TRUE)
     true = curves(page, 1)
-    assert np.abs(true - curves(page, 0)).max() < 0.05 * np.abs(true).max()
+    apart = np.abs(true[:, None] - curves(page, 0)).max(axis=2).min(axis=1)
+    assert (apart < 0.05 * np.abs(true).max(axis=1)).all()
     page.views.profile.mpl_connect("draw_event", drawn.append)
     misses = []
     for _ in range(5):

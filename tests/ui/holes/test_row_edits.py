@@ -37,9 +37,8 @@ def flagged(layer):
 
 @pytest.fixture
 def layer(window, dock, run, tmp_path):
-    made = run("timeconstants", INPUT=layer_of(STACKS), OUTPUT=tmp_path / "s.gpkg")["OUTPUT"]
+    made = run("normalise", INPUT=layer_of(STACKS), OUTPUT=tmp_path / "s.gpkg")["OUTPUT"]
     show_on_map(window, made)
-    settle(dock)
     return made
 
 
@@ -136,6 +135,7 @@ def test_a_layer_of_the_first_release_gains_the_stations_fit_when_edited(window,
     show_on_map(window, layer)
     before = rows(layer)
     QTest.mouseClick(dock.holes.station.flag_button, LEFT)
+    assert warnings_of(window) == []
     (row,) = (row for row in rows(layer) if row["rejected"])
     assert ("station_tau_ms" in row, row["format_version"]) == (True, 2)
     undo(dock.holes.views.profile)
@@ -145,7 +145,7 @@ def test_a_layer_of_the_first_release_gains_the_stations_fit_when_edited(window,
 def test_the_dock_follows_an_overwrite(window, dock, page, layer, run, tmp_path):
     page.go_to(DEPTHS[3])
     again = layer_of(STACKS[:5:-1], "EPSG:32618")
-    run("timeconstants", INPUT=again, OUTPUT=tmp_path / "s.gpkg")
+    run("normalise", INPUT=again, OUTPUT=tmp_path / "s.gpkg")
     settle(dock)
     assert (page.survey.depths_m.tolist(), layer.crs().authid()) == (DEPTHS[2:], "EPSG:32618")
     on_map = window.canvas.mapSettings().layerToMapCoordinates(layer, page.point)
@@ -157,7 +157,7 @@ def test_the_dock_follows_an_overwrite(window, dock, page, layer, run, tmp_path)
 def test_unsaved_edits_stop_an_overwrite(dock, page, layer, run, tmp_path):
     QTest.mouseClick(page.station.flag_button, LEFT)
     with pytest.raises(QgsProcessingException, match="unsaved"):
-        run("timeconstants", INPUT=layer_of(STACKS[::-1]), OUTPUT=tmp_path / "s.gpkg")
+        run("normalise", INPUT=layer_of(STACKS[::-1]), OUTPUT=tmp_path / "s.gpkg")
     assert flagged(layer) == {(page.depth_m, "A")}
 
 
