@@ -20,7 +20,7 @@ from .canvas import Theme, ramp
 from .depth_axes import WHOLE, Area
 from .map_axes import UP, MapAxes
 from .survey import Survey
-from .tau import _station_fits
+from .tau import station_fits
 
 UNLINKED = "These stations are not on a hole yet. Run Link stations."
 
@@ -233,10 +233,6 @@ def _draw_plates(view: MapAxes, targets: Targets, flat: Projection) -> Any:
     outlines = [flat(plate.corners_m) for plate in targets.plates]
     drawn = PolyCollection(outlines, facecolors=fill, edgecolors=colour, linewidths=1.4, zorder=1.5)
     return axes.add_collection(drawn, autolim=False)
-
-
-def station_fits(survey: Survey) -> dict[float, DecayFit]:
-    return _station_fits([(s.station, s.fit) for s in survey.shown if s.fit and not s.rejected])
 
 
 def _draw_stations(

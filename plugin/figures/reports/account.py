@@ -8,8 +8,8 @@ from itertools import groupby
 
 from ...stacks.stack import Stack
 from ..decay import describe_fit
-from ..section import station_fits
 from ..survey import Survey, in_order
+from ..tau import station_fits
 from .pages import Block, facts, heading, table
 from .wording import figures, listed, span
 

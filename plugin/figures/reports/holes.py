@@ -20,8 +20,8 @@ from ..canvas import LIGHT
 from ..fonts import fit_fonts
 from ..primary import draw_primary, has_primary
 from ..profiles import draw_panels, draw_profiles
-from ..section import draw_plan, draw_section, station_fits
-from ..tau import draw_time_constants
+from ..section import draw_plan, draw_section
+from ..tau import draw_time_constants, station_fits
 from . import account, findings, pages
 from .chapter import Chapter
 from .modelled import modelled_over_measured

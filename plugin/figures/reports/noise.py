@@ -39,7 +39,7 @@ def write_noise_report(
     analyses: Sequence[Analysis],
     overviews: Sequence[Overview],
     progress: Progress,
-    warn: Warn = print,
+    warn: Warn,
 ) -> None:
     """There is an overview for each analysis."""
     ranks = rank_recorders(overviews)

@@ -1,1 +1,0 @@
-from .reports.noise import write_noise_report  # noqa: F401
