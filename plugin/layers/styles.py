@@ -18,7 +18,7 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
     QgsVectorLayerUtils,
 )
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QFont, QFontInfo
 
 from ..stacks.stack import EARLY, NOISE, POWER, SLOW
 from .styles_3d import show_lines, show_points
@@ -137,6 +137,8 @@ def set_labels(
 ) -> None:
     """`field` may be an expression, and `at` is one for the point to label."""
     text = QgsTextFormat()
+    # With no screen, the default font is named after one that does not exist.
+    text.setFont(QFont(QFontInfo(text.font()).family()))
     text.setColor(QColor(colour))
     text.buffer().setEnabled(True)
     settings = QgsPalLayerSettings()

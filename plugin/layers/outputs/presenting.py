@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
@@ -78,7 +79,8 @@ def style_document(data: LayerData, style: Style) -> str:
     layer = QgsMemoryProviderUtils.createMemoryLayer("", data.fields, data.wkb_type, data.crs)
     layer.dataProvider().addFeatures(list(data.features))
     style(layer)
-    return _qml(layer)
+    # The file goes to other computers. With no font named, each uses its own without a warning.
+    return re.sub(r' fontFamily="[^"]*"', "", _qml(layer))
 
 
 def _qml(layer: QgsMapLayer) -> str:

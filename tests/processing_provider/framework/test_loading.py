@@ -105,6 +105,7 @@ def test_one_geopackage_takes_all_outputs_with_their_styles(project, tmp_path, b
             "#1f6fb4",
             True,
         )
+        assert loops.labeling().settings().format().fontFound()
     count_and_load(**given)
     assert tree(project) == {"DH-1": ["Numbers (DH-1)", "Loops (DH-1)", "Table (DH-1)"]}
 
