@@ -15,7 +15,7 @@ from ..types import Floats
 _SMALL, _SMALL_BY_VECTOR = 2**18, 9000
 _DENSE = 64
 
-#: A numpy array or a sparse one.
+#: A numpy array or a sparse matrix. Multiply with `@` alone: `*` differs between them.
 Matrix = Any
 
 
@@ -44,9 +44,14 @@ def weights_matrix(
 ) -> Matrix:
     """Entries at one place add up. It is sparse only where that is quicker."""
     if shape[1] > _DENSE:
-        return sparse.csr_array((values, (rows, columns)), shape=shape)
+        return sparse.csr_matrix((values, (rows, columns)), shape=shape)
     places = np.asarray(rows) * shape[1] + np.asarray(columns)
     return np.bincount(places, values, shape[0] * shape[1]).reshape(shape)
+
+
+def squared(matrix: Matrix) -> Matrix:
+    """Each entry's square."""
+    return matrix.power(2) if sparse.issparse(matrix) else matrix**2
 
 
 def subtract_product(samples: Floats, left: Floats, right: Floats) -> Floats:

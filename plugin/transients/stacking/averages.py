@@ -15,7 +15,7 @@ import numpy as np
 
 from ...robust import core_spread, median
 from ...types import Bools, Floats
-from ..matrices import Matrix, weights_matrix
+from ..matrices import Matrix, squared, weights_matrix
 from ..timing import polarities
 
 # Tukey's constant. The usual 4.685 gives up 5% of the data on clean records, and this 2%.
@@ -120,7 +120,7 @@ def _with_errors(
     effective = units.T @ weights
     sizes = np.abs(effective)
     used = int(median((sizes > 0.05 * sizes.max(axis=0)).sum(axis=0)))
-    own = (units * units) @ np.ones(units.shape[1])
+    own = squared(units) @ np.ones(units.shape[1])
     sharing = (effective**2).sum(axis=0) / (own @ weights**2)
     # The share of the scatter that is lost by measuring it about the estimate itself.
     lost = sharing * (weights**2).sum(axis=0) / weights.sum(axis=0) ** 2

@@ -1,5 +1,7 @@
 """Faults that every transient shares, so that only the stacked waveform betrays them."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from ...types import Floats
