@@ -63,7 +63,7 @@ def loop_doubts(vertices_m: Floats, places: Sequence[str] = ()) -> list[str]:
     plan, z = vertices_m[kept, :2] - vertices_m[0, :2], vertices_m[kept, 2]
     doubts = []
     if (far := _far_corners(plan)).any():
-        doubts.append(f"{_listed(names[far])} lies far from the other corners. Check its x and y")
+        doubts.append(f"{_subject(names[far])} far from the other corners. Check x and y there")
     elif crossing := _crossing(plan):
         doubts.append(
             f"it crosses itself, on the sides that start at {_listed(names[list(crossing)])}. "
@@ -74,12 +74,12 @@ def loop_doubts(vertices_m: Floats, places: Sequence[str] = ()) -> list[str]:
     others = np.abs(z[np.isfinite(z) & (z != 0)])
     if (z == 0).any() and len(others) and others.min() > _ABOVE_SEA_M:
         doubts.append(
-            f"{_listed(names[z == 0])} is at elevation 0, far from the other corners. Give its "
+            f"{_subject(names[z == 0])} at elevation 0, far from the other corners. Give the "
             "true elevation"
         )
     elif (steep := _spikes(plan, z)).any():
         doubts.append(
-            f"{_listed(names[steep])} lies far above or below the corners beside it. Check its "
+            f"{_subject(names[steep])} far above or below the corners on either side. Check the "
             "elevation"
         )
     return doubts
@@ -87,6 +87,10 @@ def loop_doubts(vertices_m: Floats, places: Sequence[str] = ()) -> list[str]:
 
 def _listed(names: np.ndarray) -> str:
     return " and ".join(names[:4]) + (" and others" if len(names) > 4 else "")
+
+
+def _subject(names: np.ndarray) -> str:
+    return f"{_listed(names)} {'lies' if len(names) == 1 else 'lie'}"
 
 
 def _span(plan: Floats) -> float:

@@ -165,7 +165,7 @@ def test_stations_that_cannot_be_placed_are_reported_and_kept(run, vertical):
         (round(row["elevation_m"], 6), row["review"] or "") for row in rows(extended["OUTPUT"])
     ] == [
         (200, ""),
-        (70, ""),
+        (70, "placed past the end of the hole's survey"),
     ]
     assert (
         '"other" has no trajectory'

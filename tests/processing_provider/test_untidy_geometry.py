@@ -120,7 +120,7 @@ def test_a_collar_with_no_elevation(run, tmp_path):
     ("corners", "words"),
     [
         (CORNERS[[0, 1, 3, 2]], "crosses itself, on the sides that start at loop.csv, row 3"),
-        (CORNERS * [[1] * 3, [1] * 3, [1] * 3, [1, 1, 0]], "loop.csv, row 5 is at elevation 0"),
+        (CORNERS * [[1] * 3, [1] * 3, [1] * 3, [1, 1, 0]], "loop.csv, row 5 lies at elevation 0"),
         (CORNERS + np.outer([0, 1, 0, 0], [9000, 0, 0]), "loop.csv, row 3 lies far from"),
     ],
 )

@@ -29,8 +29,8 @@ def walked(seed, turns=1.02):
         (walked(0, turns=2), "crosses itself"),
         (changed(1, 0, 1300), "corner 2 lies far from"),
         (changed([2, 3], 1, 5e6), "on one line"),
-        (changed(3, 2, 0), "corner 4 is at elevation 0"),
-        (changed([0, 1], 2, 0), "corner 1 and corner 2 is at elevation 0"),
+        (changed(3, 2, 0), "corner 4 lies at elevation 0"),
+        (changed([0, 1], 2, 0), "corner 1 and corner 2 lie at elevation 0"),
         (changed(2, 2, 3300), "corner 3 lies far above or below"),
     ],
 )
