@@ -42,7 +42,7 @@ class _Body:
 
 
 def open_samples(path: Path) -> list[Series]:
-    lines = read_text(path).rstrip().split("\n", _HEAD_ROWS)
+    lines = read_text(path).rstrip("\n ").split("\n", _HEAD_ROWS)
     layout = layout_of(lines[:_HEAD_ROWS])
     body = _body("\n".join(lines[layout.skipped :]), layout)
     times, notes = _time_columns(layout, body), []

@@ -44,6 +44,9 @@ def layout_of(lines: Sequence[str]) -> Layout:
         raise BhtemError(
             "no row of plain numbers was found. Keep only times and samples, a column each."
         )
+    stamps = _stamps(rows[first])
+    while stamps and first and _is_stamped_blank(rows[first - 1], rows[first]):
+        first -= 1
     width = min(len(rows[first]), max(len(_trimmed(cells)) for cells in rows[first:]))
     headings = _headings(rows[:first], width)
     # A column with a heading may be empty at first.
@@ -51,7 +54,6 @@ def layout_of(lines: Sequence[str]) -> Layout:
     if width > _MOST_COLUMNS:
         raise BhtemError(f"its rows have {width} cells. Save one column for each channel.")
     names, units = zip(*(headings + [("", "")] * width)[:width])
-    stamps = [index for index, cell in enumerate(rows[first]) if STAMP.fullmatch(cell)]
     cells = (cell for row in rows[first:] for cell in row)
     decimal = decimal_mark(cells, point_is_usual=delimiter != ";" or width == 1)
     return Layout(delimiter, decimal, first, list(names), list(units), stamps)
@@ -133,8 +135,22 @@ def _is_number(cell: str) -> bool:
     return to_number(cell) is not None or to_number(cell, ",") is not None
 
 
+def _stamps(cells: list[str]) -> list[int]:
+    return [index for index, cell in enumerate(cells) if STAMP.fullmatch(cell)]
+
+
+def _values(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if not STAMP.fullmatch(cell)]
+
+
+def _is_stamped_blank(cells: list[str], like: list[str]) -> bool:
+    """Whether a row is as another, but has its time and no value."""
+    blank = all(cell.casefold() in MISSING for cell in _values(cells))
+    return blank and (len(cells), _stamps(cells)) == (len(like), _stamps(like))
+
+
 def _is_data(cells: list[str]) -> bool:
-    values = [cell for cell in cells if not STAMP.fullmatch(cell)]
+    values = _values(cells)
     if values and all(cell.casefold() == "nan" for cell in values):
         return True
     return any(map(_is_number, values)) and all(

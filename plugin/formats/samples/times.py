@@ -67,7 +67,7 @@ def is_counter_heading(name: str) -> bool:
 
 def unit_s(name: str, unit: str) -> float | None:
     """The seconds in the unit that a heading states, as "time (ms)", "t_ms" and "millis" do."""
-    words = [unit.casefold(), *_words(unit)[:1]] if unit else _words(name)[-1:]
+    words = unit.casefold().split()[:1] or _words(name)[-1:]
     return next((SECONDS[word] for word in words if word in SECONDS), None)
 
 

@@ -64,6 +64,7 @@ def test_time_is_never_a_channel(tmp_path, header, line, rate, start):
     [
         ("time (s),Ex (mV),Ey (mV)", "{},{},"),
         ("time (s),Ex (mV),Ey (mV)", "{},{}"),
+        ("time (s)\tEx (mV)\tEy (mV)", "{}\t{}\t"),
         ("time (s),Ey (mV),Ex (mV)", "{},,{}"),
         ("time,Ex,Ey\ns,mV,", "{},{},"),
         ("Logger 3\ntime,Ex,Ey\n[s],[mV],[furlongs]", "{},{},NaN"),
@@ -74,6 +75,12 @@ def test_an_empty_channel_or_a_row_of_units_costs_no_headings(tmp_path, header, 
     (series,) = opened(tmp_path, header, lambda n, v: line.format(n / 250, v))
     assert (series.channel, series.units, series.sample_rate) == ("Ex", "mV", 250)
     assert np.array_equal(series.read(0, series.count), VALUES)
+
+
+def test_a_first_row_with_no_value_keeps_its_place(tmp_path):
+    (series,) = opened(tmp_path, "time,B", lambda n, v: f"{at(n)},{v if n else ''}")
+    assert (series.channel, series.count, series.start_utc) == ("B", len(VALUES), START)
+    assert np.isnan(series.read(0, 2)).tolist() == [True, False]
 
 
 def test_signals_are_never_taken_for_time(tmp_path):
