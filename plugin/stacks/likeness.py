@@ -18,7 +18,7 @@ from .stack import Stack
 _FINEST = 2e-5
 # A robust average weighs each window a little differently, and so leaves this share of the
 # repeats' scatter unexplained. A new measurement leaves a third or more.
-_SHARE_OF_SCATTER = 0.08
+_SHARE_OF_SCATTER = 0.15
 _SPARE_WINDOWS = 3
 _DIGITS = np.arange(9.0)[:, None]
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Sequence
+import re
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
@@ -13,43 +15,11 @@ COLLAR, SURVEY, LOOP = "collar", "hole survey", "loop"
 
 Parts = tuple[str, ...]
 
-_PLAIN_WORDS = frozenset(
-    [
-        "collar",
-        "collars",
-        "loop",
-        "loops",
-        "survey",
-        "surveys",
-        "gyro",
-        "hole",
-        "holes",
-        "borehole",
-        "downhole",
-        "dh",
-        "gps",
-        "gpx",
-        "tx",
-        "dad",
-        "seg",
-        "segments",
-        "waypoints",
-        "wpt",
-        "track",
-        "points",
-        "corners",
-        "coords",
-        "coordinates",
-        "utm",
-        "data",
-        "final",
-        "new",
-        "old",
-        "copy",
-        "backup",
-        "rev",
-        "v",
-    ]
+_PLAIN_WORD = re.compile(
+    "(collar|loop|survey|hole|borehole|segment|waypoint|track|point|corner|coord|coordinate)s?"
+    "|gyro|downhole|gps|gpx|tx|dad|seg|wpt|utm|data|final|new|old|copy|backup|rev|v"
+    # A date.
+    "|[0-9]{3,}"
 )
 _STANDARD_NAMES = ("collar", "collars", "survey", "surveys", "loop", "loops")
 _LAYERS = (".gpkg", ".shp", ".geojson")
@@ -84,72 +54,106 @@ class Place:
     alias: str = ""
 
 
+class Claim(IntEnum):
+    """How good the reason is to think that an offer belongs to a hole."""
+
+    NONE = 0
+    #: Nothing else lies there.
+    ONLY_ONE = 1
+    #: A layer is often what an earlier run made of the other files.
+    LAYER = 2
+    #: It is named for the hole or loop, or plainly as what it is.
+    NAMED = 3
+    #: As `collars.csv`.
+    STANDARD_TABLE = 4
+    GIVEN = 5
+    GIVEN_BY_NAME = 6
+
+
 @dataclass(frozen=True)
 class Found:
-    #: The offers with the best claim. They may be copies of each other, or may differ.
-    fitting: list[Offer]
-    #: Where there are none, those that lie near but could be another's.
-    doubtful: list[Offer]
+    claim: Claim
+    #: The offers with that claim, which may be copies of each other or may differ. With no
+    #: claim, those that lie near but could be another's.
+    offers: list[Offer]
 
 
 class Neighbourhood:
     """An offer fits by its label, by its file's name, or by lying with one hole's files alone."""
 
-    def __init__(self, offers: Sequence[Offer], places: Iterable[Place], *, strict: bool) -> None:
-        """`strict` is for a folder that may hold anything: a file must be named for its job."""
-        self._strict = strict
-        #: The pairs of hole and loop in each folder and below it.
-        self._below: dict[Path, set[tuple[Parts, Parts]]] = {}
+    def __init__(
+        self,
+        offers: Sequence[Offer],
+        places: Iterable[Place],
+        wanted: Mapping[str, Collection[str]],
+        *,
+        strict: bool,
+    ) -> None:
+        """`wanted` has for each kind the names of the holes, or loops, that lack it.
+
+        `strict` is for a folder that may hold anything: a file must be named for its job.
+        """
+        self._wanted, self._strict = wanted, strict
+        #: For each kind, the holes or loops that were read in each folder and below it.
+        self._below: dict[Path, dict[str, set[Parts]]] = {}
+        #: For each hole, the folders in or below which it was read, and its loops.
         self._folders: dict[Parts, set[Path]] = {}
-        self._loops: dict[Parts, set[Parts]] = {}
-        aliases: dict[Parts, Parts] = {}
-        for place in set(places):
+        self._loops_of: dict[Parts, set[Parts]] = {}
+        labels = [name_parts(offer.label) for offer in offers if offer.kind == COLLAR]
+        self._holes = {label: label for label in labels}
+        for place in places:
             hole, loop = name_parts(place.hole), name_parts(place.loop)
-            aliases[name_parts(place.alias or place.hole)] = hole
-            self._loops.setdefault(hole, set()).add(loop)
+            self._holes[name_parts(place.alias or place.hole)] = hole
+            self._loops_of.setdefault(hole, set()).add(loop)
             for folder in (place.folder, *place.folder.parents):
-                self._below.setdefault(folder, set()).add((hole, loop))
                 self._folders.setdefault(hole, set()).add(folder)
-        holes = {**aliases, **{hole: hole for hole in self._loops}}
-        loops = {loop for own in self._loops.values() for loop in own}
-        self._named: dict[tuple[str, Parts], list[Offer]] = {}
+                for kind, name in ((COLLAR, hole), (SURVEY, hole), (LOOP, loop)):
+                    self._below.setdefault(folder, {}).setdefault(kind, set()).add(name)
+        self._holes.update({hole: hole for hole in self._loops_of})
+        self._loops = {loop for own in self._loops_of.values() for loop in own}
+        self._named: dict[tuple[str, Parts, Parts], list[Offer]] = {}
         self._unnamed: dict[tuple[str, Path | None], list[Offer]] = {}
         for offer in offers:
-            stem = name_parts(offer.path.stem) if offer.path else ()
-            name = name_parts(offer.label)
-            if offer.kind == LOOP and not (offer.headed and name):
-                # A GPS calls a track whatever it likes.
-                name = (
-                    _longest(name, loops)
-                    or _longest(stem, loops)
-                    or holes.get(_longest(stem, holes), ())
-                )
-            elif offer.kind != LOOP:
-                name = name or _longest(stem, holes)
-                name = holes.get(name, name)
-            if name:
-                self._named.setdefault((offer.kind, name), []).append(offer)
-            if not name or (offer.kind == LOOP and name not in loops and offer.label):
+            names = self._names_in(offer)
+            if any(names):
+                self._named.setdefault((offer.kind, *names), []).append(offer)
+            else:
                 self._unnamed.setdefault((offer.kind, self._home(offer)), []).append(offer)
 
     def find(self, kind: str, hole: str, loop: str = "") -> Found:
-        own = name_parts(hole)
+        own, own_loop = name_parts(hole), name_parts(loop)
         folders = {None, *self._folders.get(own, ())}
-        if kind == LOOP:
-            names = [name_parts(loop), *([own] if len(self._loops.get(own, ())) == 1 else [])]
-            named = [offer for name in names for offer in self._named.get((kind, name), [])]
+        named = list(self._named.get((kind, own, own_loop), []))
+        if own_loop:
             # Loops of one name in the folders of different holes are different loops.
-            named = [offer for offer in named if self._home(offer) in folders]
-        else:
-            named = self._named.get((kind, own), [])
+            shared = self._named.get((kind, (), own_loop), [])
+            named += [offer for offer in shared if self._home(offer) in folders]
+            if len(self._loops_of.get(own, ())) == 1:
+                named += self._named.get((kind, own, ()), [])
         near = [offer for folder in folders for offer in self._unnamed.get((kind, folder), [])]
-        near = sorted((offer for offer in near if offer not in named), key=lambda o: o.title)
+        near.sort(key=lambda offer: offer.title)
         claims = {offer: self._claim(offer, is_named=True) for offer in named}
         claims.update({o: self._claim(o, is_named=False) for o in near if self._is_alone(o)})
-        best = max(claims.values(), default=0)
+        best = max(claims.values(), default=Claim.NONE)
         if best:
-            return Found([offer for offer, claim in claims.items() if claim == best], [])
-        return Found([], [offer for offer in near if not self._strict or _is_plain(offer)])
+            return Found(best, [offer for offer, claim in claims.items() if claim == best])
+        return Found(best, [o for o in near if o.given or not self._strict or _is_plain(o)])
+
+    def _names_in(self, offer: Offer) -> tuple[Parts, Parts]:
+        """The hole and the loop that an offer names; either may be empty."""
+        stem, label = name_parts(offer.path.stem if offer.path else ""), name_parts(offer.label)
+        hole = _longest(stem, self._holes)
+        if offer.kind != LOOP:
+            return self._holes.get(label or hole, label), ()
+        if offer.headed and label:
+            return (name_parts(offer.content.hole), label) if label in self._loops else ((), ())
+        # A GPS calls a track whatever it likes, so its file's name counts too.
+        loop = _longest(label, self._loops) or _longest(stem, self._loops)
+        if len(loop) >= len(hole):
+            return (), loop
+        at = next(n for n in range(len(stem)) if stem[n : n + len(hole)] == hole)
+        rest = (*stem[:at], *stem[at + len(hole) :])
+        return self._holes[hole], _longest(label, self._loops) or _longest(rest, self._loops)
 
     def _home(self, offer: Offer) -> Path | None:
         """The nearest folder around it that holds readings; None if it serves all."""
@@ -158,28 +162,22 @@ class Neighbourhood:
         return next((folder for folder in offer.path.parents if folder in self._below), None)
 
     def _is_alone(self, offer: Offer) -> bool:
-        """Whether only one hole, or for a loop only one loop, was read where it lies."""
+        """Whether there is only one hole, or only one loop, that an unnamed offer could be."""
         home = self._home(offer)
-        if home is None:
-            return True
-        return len({loop if offer.kind == LOOP else hole for hole, loop in self._below[home]}) == 1
+        return len((self._below[home] if home else self._wanted)[offer.kind]) == 1
 
-    def _claim(self, offer: Offer, *, is_named: bool) -> int:
-        """The higher, the better; 0 is none."""
+    def _claim(self, offer: Offer, *, is_named: bool) -> Claim:
         if offer.given or offer.path is None:
-            return 5 + is_named
-        if offer.label and offer.headed and not is_named:
-            return 0 if self._strict else 1
-        if (
-            offer.headed
-            and offer.path.stem.casefold() in _STANDARD_NAMES
-            and offer.path.suffix.lower() not in _LAYERS
-        ):
-            return 4
-        if is_named or _is_plain(offer):
-            # A layer is often what an earlier run made of the other files.
-            return 2 if offer.path.suffix.lower() in _LAYERS else 3
-        return 0 if self._strict or _names_another(offer.path) else 1
+            return Claim.GIVEN_BY_NAME if is_named else Claim.GIVEN
+        if is_named or (_is_plain(offer) and not (offer.headed and offer.label)):
+            if offer.path.suffix.lower() in _LAYERS:
+                return Claim.LAYER
+            is_standard = offer.headed and offer.path.stem.casefold() in _STANDARD_NAMES
+            return Claim.STANDARD_TABLE if is_standard else Claim.NAMED
+        is_table_of_a_loop = offer.kind == LOOP and offer.headed
+        if self._strict or (_names_another(offer.path) and not is_table_of_a_loop):
+            return Claim.NONE
+        return Claim.ONLY_ONE
 
 
 def _longest(parts: Parts, names: Container[Parts]) -> Parts:
@@ -189,21 +187,19 @@ def _longest(parts: Parts, names: Container[Parts]) -> Parts:
 
 
 def _telling(path: Path) -> list[str]:
-    """The parts of a file's name that are no plain word and no date."""
-    parts = name_parts(path.stem)
-    return [p for p in parts if p not in _PLAIN_WORDS and not (p.isdigit() and len(p) >= 3)]
+    return [part for part in name_parts(path.stem) if not _PLAIN_WORD.fullmatch(part)]
 
 
 def _is_plain(offer: Offer) -> bool:
     """As `collar.txt` and `gyro_2.csv` are."""
-    return offer.path is None or (
-        all(p.isdigit() for p in _telling(offer.path)) and not _names_another(offer.path)
-    )
+    if offer.path is None:
+        return True
+    return all(part.isdigit() for part in _telling(offer.path)) and not _names_another(offer.path)
 
 
 def _names_another(path: Path) -> bool:
     """As `DH-7.dad` and `Loop B.txt` do, where no such hole or loop was read."""
     parts, telling = name_parts(path.stem), _telling(path)
-    has_word = any(not part.isdigit() for part in telling)
+    has_word = not all(part.isdigit() for part in telling)
     has_number = any(part[0].isdigit() for part in parts)
     return bool(telling and {"loop", "hole"} & set(parts)) or (has_word and has_number)

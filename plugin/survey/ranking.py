@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from ..names import natural_order
 from .runs import Run, factor_between, is_copy, is_relabelled
 
 _CHECKED_STATIONS = 5
+_SET_ASIDE = ("backup", "bak", "copy", "old", "temp")
 # A primary further than this factor from theory says nothing for one coil area or another.
 _FAR_FROM_THEORY = 1.5
 
@@ -83,7 +85,10 @@ def ranked(runs: Sequence[Run], setting: Setting | None, *, least: bool = False)
                     -run.repeats,
                 )
             )
-        return is_mislabelled, order, len(file.path.parts), natural_order(str(file.path))
+        # Where content cannot choose, names may.
+        words = re.findall("[a-z]+", file.path.as_posix().lower())
+        set_aside = sum(word in _SET_ASIDE for word in words) - words.count("final")
+        return is_mislabelled, order, set_aside, len(file.path.parts), natural_order(str(file.path))
 
     return sorted(runs, key=key)
 

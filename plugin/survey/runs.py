@@ -97,24 +97,37 @@ def share_values(one: Run, other: Run, *, share: float = 1 / 3) -> bool:
 
 
 def share_records(one: Run, other: Run) -> bool:
-    """Whether the receiver's time stamps or reading numbers show them to be the same readings."""
-    pairs = [(one.stations[a], other.stations[b]) for a, b in common_stations(one, other).items()]
-    if not pairs or one.date != other.date:
+    """Whether the receiver's records show them to be the same readings, whatever their values.
+
+    Time stamps do. Averages keep only the number of their first reading, and two averages of
+    different choices of repeats differ in their counts of stacks.
+    """
+    pairs = [
+        (rows, other.stations[at]) for at, rows in one.stations.items() if at in other.stations
+    ]
+    if not pairs or not one.date or one.date != other.date:
         return False
-    is_stamped = all("time" in run.rows[0].instrument for run in (one, other))
-    if not is_stamped and len(pairs) < _NUMBERED_STATIONS:
-        return False
+    mark = "time"
+    if any(mark not in run.rows[0].instrument for run in (one, other)):
+        mark = "reading"
+        differ = any(own[0].transients_used != theirs[0].transients_used for own, theirs in pairs)
+        if not differ or max(one.repeats, other.repeats) > 1 or len(pairs) < _NUMBERED_STATIONS:
+            return False
 
     def marks(rows: Sequence[Stack]) -> set[object]:
-        return {row.instrument.get("time" if is_stamped else "reading") for row in rows} - {None}
+        return {row.instrument.get(mark) for row in rows} - {None}
 
     return sum(bool(marks(own) & marks(theirs)) for own, theirs in pairs) >= 0.8 * len(pairs)
 
 
 def is_copy(one: Run, other: Run) -> bool:
-    """Whether they have the same readings, with the same values in the windows that both have."""
-    own, theirs = (sorted(run.rows, key=_place) for run in (one, other))
-    if list(map(_place, own)) != list(map(_place, theirs)):
+    """Whether their readings are the same, at the stations and windows that both have."""
+    depths = one.stations.keys() & other.stations.keys()
+    own, theirs = (
+        sorted((row for depth in depths for row in run.stations[depth]), key=_place)
+        for run in (one, other)
+    )
+    if not depths or list(map(_place, own)) != list(map(_place, theirs)):
         return False
     a, b = shared_values(own, theirs)
     return bool(a.size and np.allclose(a, b, 1e-4, 1e-6 * np.abs(a).max()))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..borehole.derotation import Derotation, derotate
 from ..borehole.polarity import report_polarity
@@ -15,6 +16,8 @@ from ..stacks.stack import Stack
 from ..transients.stacking.step import Stacking
 from ..transients.steps import Correction, Denoising
 from ..types import Warn
+from .sorting import Sorting
+from .uses import FileUse
 
 
 def stack_by_default(reading: Reading, *, denoising: bool = True) -> Stack:
@@ -24,17 +27,27 @@ def stack_by_default(reading: Reading, *, denoising: bool = True) -> Stack:
     return stack_reading(add_step(reading, Correction()), Stacking())
 
 
-def merged(raw: Sequence[Stack], from_files: Sequence[Stack], info: Warn) -> list[Stack]:
-    """A receiver's export repeats its raw records and is no second measurement: it gives way."""
+def merged(raw: Sequence[Stack], sorting: Sorting, info: Warn) -> tuple[list[Stack], list[FileUse]]:
+    """The stacks of raw records and of stacked files, and what became of the stacked files.
+
+    A receiver's export repeats its raw records and is no second measurement: it gives way.
+    """
 
     def key(stack: Stack) -> object:
         return name_key(stack.hole), name_key(stack.loop), stack.station, stack.component
 
-    recorded = set(map(key, raw))
-    kept = [stack for stack in from_files if key(stack) not in recorded]
-    if len(kept) < len(from_files):
-        info(f"{len(from_files) - len(kept)} stacked rows gave way to their raw records.")
-    return number_repeats([*raw, *kept])
+    recorded, stacks = set(map(key, raw)), list(raw)
+    uses = {use.path: use for use in sorting.uses}
+    for file in sorting.files:
+        kept = [stack for stack in file.stacks if key(stack) not in recorded]
+        stacks += kept
+        if count := len(file.stacks) - len(kept):
+            reason = f"{count} stacked rows gave way to their raw records"
+            info(f"{file.name}: {reason}.")
+            uses[file.path] = replace(
+                uses[file.path], used=bool(kept), reason=reason, rows=len(kept)
+            )
+    return number_repeats(stacks), list(uses.values())
 
 
 def reduced(

@@ -9,6 +9,7 @@ from pathlib import Path
 
 #: What a file can be, besides stacked data or geometry.
 RAW, INDEX, PROBE_TEST, OTHER = "raw record", "index of readings", "test of the probe", "other"
+UNREADABLE = "unreadable"
 
 
 @dataclass(frozen=True)

@@ -1,34 +1,28 @@
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...plugin.borehole.rolls import report_dips
 from ...plugin.errors import BhtemError
-from ...plugin.formats.index import READINGS
 from ...plugin.formats.samples.recordings import SUFFIXES
 from ...plugin.layers.geometry.layout import layout_of
 from ...plugin.layers.geometry.linking import link
 from ...plugin.names import name_key
-from ...plugin.parallel import each
-from ...plugin.readings.reading import Reading
-from ...plugin.stacks.stack import Stack
 from ...plugin.survey.beside import COLLAR, LOOP, SURVEY
-from ...plugin.survey.stations import merged, reduced, stack_by_default
-from ...plugin.survey.uses import INDEX, RAW, FileUse
-from ...plugin.survey.versions import sort_out
+from ...plugin.survey.sorting import sort_out
+from ...plugin.survey.stations import merged, reduced
+from ...plugin.survey.uses import UNREADABLE, FileUse
 from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
 from ..steps.beside import INPUTS
+from ..steps.completing import complete_layout, settings_of
 from ..steps.decays import anomalies_out, fit_all, write_anomalies
-from ..steps.folder import FILES_USED, complete_layout, every_file, settings_of, write_uses
-from ..steps.indexes import Entry, indexed_files
+from ..steps.file_table import every_file, file_table_out, write_file_table
 from ..steps.layout import dip_convention, write_layout
-from ..steps.offers import holds_geometry
-from ..steps.raw import import_readings, reviewed
+from ..steps.records import find_records, stack_records, uses_of_records
 from ..steps.stacks import (
     STACKED_SUFFIXES,
     read_stacked_files,
@@ -79,7 +73,6 @@ class ProcessSurvey(Algorithm):
                 for kind, (name, label) in INPUTS.items()
             ),
         ]
-        uses = "A row for every file: what it is, whether it was used, and why."
         return [
             *p.files_or_folder("a survey's raw or stacked files"),
             p.crs("CRS of the survey's coordinates", crs),
@@ -88,22 +81,22 @@ class ProcessSurvey(Algorithm):
             p.stacks_out("Stations", p.POINTS),
             *p.layout_out(),
             anomalies_out(),
-            p.sink(FILES_USED, "Files used", uses, optional=True),
+            file_table_out(),
         ]
 
     def work(self, job: Job) -> None:
         paths = job.files((*SUFFIXES, *STACKED_SUFFIXES))
         stacked = [path for path in paths if path.suffix.lower() in STACKED_SUFFIXES]
-        others = [path for path in paths if path.suffix.lower() not in STACKED_SUFFIXES]
-        entries = indexed_files(job, others, "readings", READINGS)
-        entries = [(path, row) for path, row in entries if row or not holds_geometry(path)]
+        entries = find_records(
+            job, [path for path in paths if path.suffix.lower() not in STACKED_SUFFIXES]
+        )
         files, raw = [], []
         failures: dict[Path, str] = {}
         with job.skipping(only_if=bool(entries)):
             if stacked or not entries:
                 files = read_stacked_files(job, stacked, job.phase(0, 0.05), failures=failures)
         with job.skipping(only_if=bool(files)):
-            raw = _stack_raw(job, entries) if entries else []
+            raw = stack_records(job, entries) if entries else []
         if not files and not raw:
             raise BhtemError("No file could be read: see the log.")
 
@@ -113,24 +106,21 @@ class ProcessSurvey(Algorithm):
         carried, listed = set(layout.holes), every_file(job)
         records = {path for path, _ in entries}
         beside = [path for path in listed if path not in records]
-        geometry = complete_layout(job, layout, sorting.files, [*raw, *sorting.located], beside)
+        uses = uses_of_records(entries, raw, listed)
+        uses += complete_layout(job, layout, sorting.files, [*raw, *sorting.located], beside)
         if sorting.wants_geometry:
             sorting = sort(settings=settings_of(layout))
         for warning in sorting.warnings:
             job.warn(warning)
         if files:
             report_stacked(job, sorting.files)
-        unread = [FileUse(path, "unreadable", False, why) for path, why in failures.items()]
-        write_uses(
-            job, [*_raw_uses(entries, raw, listed), *geometry, *unread, *sorting.uses], listed
-        )
+        stacks, from_files = merged([stack for _, stack in raw], sorting, job.info)
+        unread = [FileUse(path, UNREADABLE, False, why) for path, why in failures.items()]
+        write_file_table(job, [*uses, *unread, *from_files], listed)
 
-        from_files = [stack for file in sorting.files for stack in file.stacks]
-        stacks = merged([stack for _, stack in raw], from_files, job.info)
         holes, loops = list(layout.holes.values()), layout.distinct_loops()
-        stacks = link(
-            stacks, holes, loops, layout.crs, job.phase(0.7, 0.75), job.warn, job.number("EXTEND")
-        )
+        placing = (layout.crs, job.phase(0.7, 0.75), job.warn, job.number("EXTEND"))
+        stacks = link(stacks, holes, loops, *placing)
         report_dips([stack for stack in stacks if name_key(stack.hole) not in carried], job.warn)
         roll, average = roll_settings(job, "DEROTATION"), job.flag("AVERAGE")
         stacks = reduced(stacks, roll, job.info, job.warn, average=average)
@@ -138,49 +128,3 @@ class ProcessSurvey(Algorithm):
         write_stacks(job, stacks, layout.crs)
         write_layout(job, layout)
         write_anomalies(job, stacks, layout.crs, job.phase(0.9, 0.98))
-
-
-def _stack_raw(job: Job, entries: Sequence[Entry]) -> list[tuple[Path, Stack]]:
-    """Each stack, after its file."""
-    readings = import_readings(job, entries, {}, job.phase(0.05, 0.15))
-    denoising = job.flag("DENOISE")
-
-    def work(reading: Reading) -> tuple[Path, Stack]:
-        return Path(reading.file), stack_by_default(reading, denoising=denoising)
-
-    done = list(each(work, readings, job.phase(0.15, 0.7), job.warn))
-    job.info("Applied: Denoise, Correct, Stack." if denoising else "Applied: Correct, Stack.")
-    return list(zip((path for path, _ in done), reviewed(job, [stack for _, stack in done])))
-
-
-def _raw_uses(
-    entries: Sequence[Entry], raw: Sequence[tuple[Path, Stack]], listed: Sequence[Path]
-) -> list[FileUse]:
-    stacks: dict[Path, list[Stack]] = {}
-    for path, stack in raw:
-        stacks.setdefault(path.resolve(), []).append(stack)
-    indexes = {row.table.source for _, row in entries if row}
-    unlisted = "the index lists nothing in its folder, or lists it as something else"
-    uses = [
-        FileUse(path, RAW, False, unlisted)
-        for path in listed
-        if path.suffix.lower() in SUFFIXES and path.suffix.lower() != ".csv"
-    ]
-    uses += [
-        FileUse(path, INDEX, True, "it describes the raw records")
-        for path in listed
-        if path.name in indexes
-    ]
-    for path, _ in entries:
-        if own := stacks.get(path.resolve()):
-            uses.append(FileUse(path, RAW, True, "stacked", own[0].hole, len(own)))
-        else:
-            uses.append(
-                FileUse(
-                    path,
-                    "unreadable",
-                    False,
-                    "it was tried as a raw record; the log says why it failed",
-                )
-            )
-    return uses

@@ -20,8 +20,8 @@ from ...plugin.layers.geometry.holes import Hole
 from ...plugin.layers.geometry.layout import Layout
 from ...plugin.layers.geometry.loops import MapLoop
 from ...plugin.layers.ground import Crs, Ground, is_world_map, unit_m
-from ...plugin.names import name_key
-from ...plugin.survey.beside import COLLAR, LOOP, SURVEY, Neighbourhood, Offer
+from ...plugin.names import name_key, name_parts
+from ...plugin.survey.beside import COLLAR, LOOP, SURVEY, Claim, Neighbourhood, Offer
 from ...plugin.survey.places import APART_M, holes_apart_m, loops_apart_m
 from ...plugin.types import Warn, no_progress
 from ..framework import parameters as p
@@ -47,6 +47,7 @@ class Completion:
     layout: Layout
     reader: Reader
     around: Neighbourhood
+    warn: Warn
     taken: set[Offer] = field(default_factory=set)
     #: By title, what each file was used for, or why it was not.
     used: dict[str, list[str]] = field(default_factory=dict)
@@ -56,7 +57,7 @@ class Completion:
         """`files` are the hole's own, whose collar or segments go before any others."""
         crs = self._crs_of_metres(name)
         collars = [
-            Offer(COLLAR, file.name, collar_at(file.collar_m, file.name, crs, self.job.warn))
+            Offer(COLLAR, file.name, collar_at(file.collar_m, file.name, crs, self.warn))
             for file in files
             if file.collar_m is not None
         ]
@@ -72,24 +73,32 @@ class Completion:
             elif found := collar or survey:
                 lacking = SURVEY if collar else COLLAR
                 self.passed_over[found.title] = f"{name} has no {lacking} to go with it"
-                self.job.warn(
+                self.warn(
                     f"{name} has a {found.kind} in {found.title}, but no {lacking}. Give one "
                     f"under {INPUTS[lacking][1]}."
                 )
 
-    def add_loop(self, hole: str, name: str) -> None:
+    def add_loop(self, hole: str, name: str, namesakes: Sequence[MapLoop]) -> None:
+        """`namesakes` are the different loops of that name that other holes' files carry."""
+        key = name_key(hole), name_key(name)
+        if len(namesakes) == 1 and self.around.find(LOOP, hole, name).claim <= Claim.ONLY_ONE:
+            self.layout.loops[key] = replace(namesakes[0], hole=hole)
+            self.warn(f'{hole} has no loop "{name}" of its own, so that of another hole was used.')
+            return
         with self.job.skipping():
             offer = self._choose(LOOP, hole, name, self._same_loop)
             if offer is None:
                 return
-            loop = self._loop(offer, hole)
-            path = self.layout.holes.get(name_key(hole))
+            loop, path = self._loop(offer, hole), self.layout.holes.get(key[0])
             _check_relatable(offer, loop.crs, path.ground.crs if path else self.layout.crs)
-            if offer.headed and name and offer.label and name_key(offer.label) != name_key(name):
-                self.job.warn(f'{hole}: there is no loop "{name}", so "{offer.label}" was used.')
-            self.layout.loops[name_key(hole), name_key(name)] = replace(
-                loop, name=name or loop.name, hole=hole
-            )
+            if (
+                offer.headed
+                and name
+                and offer.label
+                and name_parts(offer.label) != name_parts(name)
+            ):
+                self.warn(f'{hole}: there is no loop "{name}", so "{offer.label}" was used.')
+            self.layout.loops[key] = replace(loop, name=name or loop.name, hole=hole)
             self._use(offer, f"loop {name}".strip() + f" of {hole}")
 
     def add_spare_loop(self, offer: Offer) -> None:
@@ -102,10 +111,8 @@ class Completion:
         if self.layout.holes or self.layout.loops or self.layout.crs.isValid():
             _check_relatable(collar, crs, self.layout.crs)
         if not crs.isValid() and collar.path is not None:
-            self.job.warn(
-                f"{collar.title} has no CRS, so it was taken as metres. Give one to map it."
-            )
-        self.layout.holes[name_key(name)] = self._hole(name, collar, survey, self.job.warn)
+            self.warn(f"{collar.title} has no CRS, so it was taken as metres. Give one to map it.")
+        self.layout.holes[name_key(name)] = self._hole(name, collar, survey, self.warn)
         self.layout.crs = first_valid(self.layout.crs, crs)
         self.layout.systems.setdefault(name_key(name), crs)
         self._use(collar, f"the collar of {name}")
@@ -119,7 +126,7 @@ class Completion:
         self.taken.add(offer)
         self.used.setdefault(offer.title, []).append(purpose)
         for warning in self.reader.warnings.pop(offer.title, []):
-            self.job.warn(warning)
+            self.warn(warning)
         if offer.path is not None:
             self.job.read_from.add((offer.path.resolve(), ""))
 
@@ -129,24 +136,23 @@ class Completion:
         """The one offer that fits, or the first of several that agree."""
         found = self.around.find(kind, hole, loop)
         subject = f'the loop "{loop}" of {hole}' if kind == LOOP else f"the {kind} of {hole}"
-        fitting = sorted(found.fitting, key=lambda offer: -_reach_m(offer))
+        fitting = sorted(found.offers if found.claim else [], key=lambda offer: -_reach_m(offer))
         if fitting and all(same(fitting[0], other, hole) for other in fitting[1:]):
             for other in fitting[1:]:
                 self.passed_over[other.title] = f"the same {kind} as {fitting[0].title}"
             return fitting[0]
-        if unsettled := list(dict.fromkeys(offer.title for offer in fitting or found.doubtful)):
+        if unsettled := list(dict.fromkeys(offer.title for offer in found.offers)):
             why = "they differ" if fitting else "it may belong to another"
             self.passed_over.update(dict.fromkeys(unsettled, f"it could be {subject}, but {why}"))
-            self.job.warn(
+            self.warn(
                 f"{' or '.join(unsettled)} could be {subject}, but {why}, so none was used. "
                 f"Choose the right one under {INPUTS[kind][1]}, among the advanced parameters."
             )
         return None
 
     def _has_unused(self, kind: str, hole: str) -> bool:
-        found = self.around.find(kind, hole)
         is_broken = any(named == kind for named, _ in self.reader.failures.values())
-        return bool(found.fitting or found.doubtful or is_broken)
+        return is_broken or bool(self.around.find(kind, hole).offers)
 
     def _crs_of_metres(self, hole: str) -> Crs:
         """That of a list with no headings, and of the hole's own files."""
@@ -201,10 +207,10 @@ class Completion:
 
     def _loop(self, offer: Offer, hole: str) -> MapLoop:
         loop = offer.content
-        is_map = offer.path is None or offer.path.suffix.lower() not in (".csv", ".tsv", ".txt")
-        crs = self._crs_of(offer, loop.crs, hole, is_map=is_map or loop.crs.isValid())
-        if offer.headed or loop.crs.isGeographic() or loop.z_unit_m != 1:
+        crs = self._crs_of(offer, loop.crs, hole, is_map=loop.crs.isValid())
+        if offer.headed or crs.isGeographic():
             return replace(loop, crs=crs)
+        # A list is in metres, whatever the unit of the CRS.
         return replace(loop, crs=crs, vertices=loop.vertices / [unit_m(crs), unit_m(crs), 1.0])
 
     def _same_collar(self, one: Offer, other: Offer, name: str) -> bool:

@@ -69,7 +69,7 @@ class Reader:
         if suffix == ".gpx" or (suffix in DRAWING_SUFFIXES and like.kind):
             return self._of_drawing(path, like, crs, warn)
         if suffix == ".tx":
-            return [replace(like, content=loop_from_tx(path, crs))]
+            return _loops([loop_from_tx(path, crs)], replace(like, headed=True))
         if suffix not in TEXTS:
             is_sheet = suffix in SHEETS
             layer = like.kind in ((COLLAR, SURVEY, LOOP) if is_sheet else (COLLAR, LOOP))

@@ -105,7 +105,7 @@ def _lines(text: str) -> list[_Line]:
         else:
             titles.append(words)
     # Headings that were not understood may list the columns in another order.
-    has_headings = titles and lines and len(titles[-1]) >= max(3, len(lines[0].numbers))
+    has_headings = titles and lines and len(titles[-1]) >= len(lines[0].numbers)
     is_even = len({min(len(line.numbers), 3) for line in lines}) == 1
     return lines if is_even and not has_headings and len(titles) <= 3 else []
 

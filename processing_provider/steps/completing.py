@@ -1,4 +1,4 @@
-"""From what the user chose in Process survey to its stacked rows, holes and loops."""
+"""Completing a survey's holes and loops from its folder and from the user's inputs."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from pathlib import Path
 
 from ...plugin.errors import BhtemError
 from ...plugin.formats.stacked.contents import StackedFile
-from ...plugin.layers.fields import table_layer
 from ...plugin.layers.geometry.layout import Layout
-from ...plugin.names import name_key, name_parts, natural_order
+from ...plugin.layers.geometry.loops import MapLoop
+from ...plugin.names import name_key, name_parts
 from ...plugin.stacks.stack import Stack
-from ...plugin.survey.beside import COLLAR, LOOP, Neighbourhood, Place
+from ...plugin.survey.beside import COLLAR, LOOP, SURVEY, Neighbourhood, Place
 from ...plugin.survey.naming import without_suffix
 from ...plugin.survey.ranking import Setting
-from ...plugin.survey.uses import OTHER, FileUse, path_within, summary
+from ...plugin.survey.uses import FileUse, path_within
 from ..framework import parameters as p
 from ..framework.job import Job
 from .beside import INPUTS, Completion
@@ -24,35 +24,7 @@ from .layout import whole_file
 from .offers import MAPS, SHEETS, TEXTS, Reader
 from .stacks import STACKED_SUFFIXES, read_stacked
 
-FILES_USED = "FILES_USED"
-_USES_VERSION = 1
-_USES_FIELDS = {"path": str, "kind": str, "hole": str, "used": bool, "reason": str, "rows": int}
 _NAMED = 8
-
-
-def every_file(job: Job) -> list[Path]:
-    """The chosen files, and all that are not hidden under the folder."""
-    folder = job.file(p.FOLDER)
-    found = [
-        path
-        for path in (folder.rglob("*") if folder else ())
-        if not any(
-            part.startswith((".", "~$"))
-            for part in path.parts[len(folder.parts) if folder else 0 :]
-        )
-        and path.is_file()
-    ]
-    return list(
-        dict.fromkeys([*job.chosen_files(), *sorted(found, key=lambda f: natural_order(str(f)))])
-    )
-
-
-def read_offers(job: Job, reader: Reader, paths: Iterable[Path], suffixes: Sequence[str]) -> None:
-    folder, chosen = job.file(p.FOLDER), set(job.chosen_files())
-    for path in paths:
-        if path.suffix.lower() in suffixes:
-            title = path_within(path, folder) if folder and path not in chosen else path.name
-            reader.read_file(path, title, given=path in chosen)
 
 
 def complete_layout(
@@ -74,23 +46,27 @@ def complete_layout(
     loops = {(name_key(at.hole), name_key(at.loop)): at for at in places}
     loops = {key: at for key, at in loops.items() if key not in layout.loops}
     is_folder = job.file(p.FOLDER) is not None
-    reader = Reader({name_parts(name) for at in places for name in (at.hole, at.alias)})
+    reader = Reader(_hole_names(places))
     if holes or loops:
         _read_inputs(job, reader)
         if not is_folder:
             paths = [*paths, *_neighbours(job, located)]
-    read_offers(job, reader, paths, (*TEXTS, *SHEETS, *(MAPS if holes or loops else ())))
+    _read_files(job, reader, paths, (*TEXTS, *SHEETS, *(MAPS if holes or loops else ())))
     if not is_folder and any(not offer.given for offer in reader.offers):
         places += _other_holes(job, places)
-    around = Neighbourhood(reader.offers, places, strict=not is_folder)
-    completion = Completion(job, layout, reader, around)
+    wanted = {COLLAR: set(holes), SURVEY: set(holes), LOOP: {name for _, name in loops}}
+    around = Neighbourhood(reader.offers, places, wanted, strict=not is_folder)
+    completion = Completion(job, layout, reader, around, job.warn)
     own_files: dict[str, list[StackedFile]] = {}
     for file in files:
         own_files.setdefault(name_key(file.stacks[0].hole), []).append(file)
     for key, name in holes.items():
         completion.add_hole(name, own_files.get(key, []))
-    for at in loops.values():
-        completion.add_loop(at.hole, at.loop)
+    carried: dict[str, list[MapLoop]] = {}
+    for loop in layout.distinct_loops() if loops else ():
+        carried.setdefault(name_key(loop.name), []).append(loop)
+    for (_, key), at in loops.items():
+        completion.add_loop(at.hole, at.loop, carried.get(key, []))
     if is_folder:
         _add_unread(completion, places)
     for path, (kind, problem) in reader.failures.items():
@@ -109,16 +85,11 @@ def settings_of(layout: Layout) -> dict[tuple[str, str], Setting]:
     }
 
 
-def write_uses(job: Job, uses: Iterable[FileUse], paths: Sequence[Path]) -> None:
-    """A row for each of the paths, and for any other file that was used."""
-    unknown = "not a kind of file that Process survey reads"
-    by_path = {path: FileUse(path, OTHER, False, unknown) for path in paths}
-    by_path.update({use.path: use for use in uses})
-    folder = job.file(p.FOLDER)
-    for line in summary(list(by_path.values()), folder):
-        job.info(line)
-    rows = [{**vars(use), "path": path_within(use.path, folder)} for use in by_path.values()]
-    job.write_layer(FILES_USED, table_layer(_USES_FIELDS, rows, _USES_VERSION))
+def _read_files(job: Job, reader: Reader, paths: Iterable[Path], suffixes: Sequence[str]) -> None:
+    folder, chosen = job.file(p.FOLDER), set(job.chosen_files())
+    for path in paths:
+        if path.suffix.lower() in suffixes:
+            reader.read_file(path, path_within(path, folder or path.parent), given=path in chosen)
 
 
 def _read_inputs(job: Job, reader: Reader) -> None:
@@ -149,7 +120,7 @@ def _neighbours(job: Job, located: Sequence[tuple[Path, Stack]]) -> list[Path]:
 
 def _other_holes(job: Job, places: Sequence[Place]) -> list[Place]:
     """For each folder, a hole in a file that was not chosen: a plain `collar.txt` may be its."""
-    known = {name_parts(name) for at in places for name in (at.hole, at.alias)}
+    known = _hole_names(places)
     others, chosen = [], set(job.chosen_files())
     for folder in dict.fromkeys(at.folder for at in places):
         for path in sorted(set(folder.iterdir()) - chosen):
@@ -166,7 +137,9 @@ def _other_holes(job: Job, places: Sequence[Place]) -> list[Place]:
 def _add_unread(completion: Completion, places: Sequence[Place]) -> None:
     """The other holes and loops of a folder's tables, which the map shows too."""
     layout, reader = completion.layout, completion.reader
-    read = {name_parts(name) for at in places for name in (at.hole, at.alias)}
+    read = _hole_names(places)
+    warnings: list[str] = []
+    completion = replace(completion, warn=warnings.append)
     names = {name for _, name in layout.loops} | {name_key(at.loop) for at in places}
     for offer in reader.offers:
         if not offer.headed or not offer.label or offer.given:
@@ -181,6 +154,12 @@ def _add_unread(completion: Completion, places: Sequence[Place]) -> None:
         ):
             names.add(name_key(offer.label))
             completion.add_spare_loop(offer)
+    if warnings := list(dict.fromkeys(warnings)):
+        completion.job.warn(f"Of the holes that have no readings: {_joined(warnings, ' ')}")
+
+
+def _hole_names(places: Sequence[Place]) -> set[tuple[str, ...]]:
+    return {name_parts(name) for at in places for name in (at.hole, at.alias)} - {()}
 
 
 def _report(job: Job, completion: Completion) -> None:
