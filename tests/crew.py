@@ -9,7 +9,9 @@ EDGES_US += [4660, 6190, 8220, 10920, 14400]
 TIMES_MS = (np.array(EDGES_US[1:]) + EDGES_US[:-1]) / 2000
 COLLAR = np.array([500200.0, 6000150.0, 300.0])
 # Anticlockwise, so that the field inside points up.
-LOOP = np.array([[0, 0, 0], [400, 0, 0], [400, 400, 0], [0, 400, 0.0]]) + [500000, 6000000, 300]
+LOOP = np.array([[0, 0, 0], [400, 0, 0], [400, 400, 0], [0, 400, 0.0]]) + np.array(
+    [500000, 6000000, 300]
+)
 # The hole runs north and dips by 60 degrees. These are its A, U and V.
 AXES = np.array([[0, -0.5, 0.75**0.5], [0, 0.75**0.5, 0.5], [-1, 0, 0]])
 CURRENT, RAMP_MS = 20, 1.5
@@ -175,7 +177,8 @@ def _tem(own, form):
     """As Maxwell converts a PEM file, but with no geometry."""
     yield "TEM File Created by MAXWELL"
     yield f"LINE:{own.hole.replace(' ', '_')} LOOP:{own.loop} CONFIG:DOWNHOLE UNITS:(nT/s) &"
-    yield f"CURRENT:{CURRENT} BFREQ:{250 / own.time_base:.6f} TURNOFF:1.5 DATE:March_{own.day},_2020"
+    yield f"CURRENT:{CURRENT} BFREQ:{250 / own.time_base:.6f} TURNOFF:1.5 &"
+    yield f"DATE:March_{own.day},_2020 CLIENT:A_client PROSPECT:A_property"
     yield "/TIMES(ms)=-0.15," + ",".join(f"{time:.4f}" for time in TIMES_MS)
     yield "/TIMESWIDTH(ms)=0.1," + ",".join(f"{width / 1000:.4f}" for width in np.diff(EDGES_US))
     yield "STATION COMPONENT " + " ".join(f"CH{n + 1}" for n in range(len(EDGES_US)))

@@ -54,7 +54,7 @@ def each_once(rows: Sequence[Stack]) -> list[Stack]:
             is_copy = any(np.array_equal(values, other.off_time.values, True) for other in kept)
             if not is_copy and not is_made_from(row, suspects):
                 kept.append(row)
-    return [row for row in rows if row in kept]
+    return sorted(kept, key=rows.index)
 
 
 def _roots(row: Stack) -> Floats:

@@ -17,7 +17,7 @@ Parts = tuple[str, ...]
 
 _PLAIN_WORD = re.compile(
     "(collar|loop|survey|hole|borehole|segment|waypoint|track|point|corner|coord|coordinate)s?"
-    "|gyro|downhole|gps|gpx|tx|dad|seg|wpt|utm|data|final|new|old|copy|backup|rev|v"
+    "|gyro|downhole|gps|gpx|tx|dad|seg|wpt|utm|data|final|new|old|copy|backup|rev|v|day"
     # A date.
     "|[0-9]{3,}"
 )
@@ -149,6 +149,8 @@ class Neighbourhood:
             return (name_parts(offer.content.hole), label) if label in self._loops else ((), ())
         # A GPS calls a track whatever it likes, so its file's name counts too.
         loop = _longest(label, self._loops) or _longest(stem, self._loops)
+        if not (loop or hole):
+            return name_parts(offer.content.hole), ()
         if len(loop) >= len(hole):
             return (), loop
         at = next(n for n in range(len(stem)) if stem[n : n + len(hole)] == hole)

@@ -89,12 +89,12 @@ class Reader:
         table = read_table(path, SURVEYS, warn)
         # Tables of results have depths, azimuths and dips too, among much else.
         is_survey = like.kind or len(table.header) <= len(SURVEYS)
-        return _surveys(table, replace(like, kind=SURVEY)) if is_survey else []
+        return _surveys(table, like) if is_survey else []
 
     def _of_list(self, listed: Listed, like: Offer, crs: Crs, warn: Warn) -> list[Offer]:
         offers = self._of_points(listed.points, like, crs, warn)
         if listed.survey is not None:
-            offers += _surveys(listed.survey, replace(like, kind=SURVEY))
+            offers += _surveys(listed.survey, like)
         if listed.course is not None:
             offers.append(replace(like, kind=SURVEY, content=listed.course))
         return offers
@@ -126,13 +126,14 @@ class Reader:
         crs = first_valid(source_crs(layers[0]), crs)
         points = [point for layer in layers for point in _labelled_points(layer)]
         offers = [o for o in self._of_points(points, like, crs, warn) if o.kind == COLLAR]
-        if like.kind != COLLAR:
-            try:
-                offers += _loops(loops_from_layers(layers, crs, warn, self._is_pin), like)
-            except BhtemError:
-                if not offers:
-                    raise
-        return offers
+        is_a_line = any(f.geometry().length() > 0 for layer in layers for f in layer.getFeatures())
+        corners = [point for point in points if not self._is_pin(point.label)]
+        if like.kind == COLLAR or (offers and not is_a_line and len(corners) < 3):
+            return offers
+        # With the collar of one hole, it is that hole's file.
+        hole = offers[0].label if len(offers) == 1 else ""
+        loops = loops_from_layers(layers, crs, warn, self._is_pin)
+        return offers + _loops([replace(loop, hole=hole) for loop in loops], like)
 
     def _is_pin(self, label: str) -> bool:
         return _without_collar(label) in self.holes or "collar" in label.casefold()
@@ -215,8 +216,10 @@ def _collars(collars: Collars, like: Offer) -> list[Offer]:
 
 
 def _surveys(table: Table, like: Offer) -> list[Offer]:
-    return [replace(like, content=own, label=name) for name, own in _by_hole(table).items()]
+    return [
+        replace(like, kind=SURVEY, content=own, label=name) for name, own in _by_hole(table).items()
+    ]
 
 
 def _loops(loops: Sequence[MapLoop], like: Offer) -> list[Offer]:
-    return [replace(like, content=loop, label=loop.name) for loop in loops]
+    return [replace(like, kind=LOOP, content=loop, label=loop.name) for loop in loops]

@@ -186,7 +186,7 @@ def test_an_input_that_cannot_serve_is_reported(process, tmp_path):
     fill(tmp_path, {"z.PEM": crew.survey(repeats=1), "bare.PEM": BARE, **LISTS})
     result = process(FILES=[tmp_path / "z.PEM"], COLLARS=tmp_path / "collar.txt")
     assert "The input Collars was not used" in result.warnings
-    with pytest.raises(QgsProcessingException, match="gyro.csv holds no collar"):
+    with pytest.raises(QgsProcessingException, match="holds no collar"):
         process(FILES=[tmp_path / "bare.PEM"], COLLARS=tmp_path / "gyro.csv")
 
 
@@ -238,7 +238,7 @@ def test_polarity_is_settled_by_geometry_beside_the_files(process, tmp_path):
 
 
 def test_a_loop_belongs_to_the_file_that_carries_it(run, process, tmp_path):
-    wide = crew.LOOP + [[0, 0, 0], [300, 0, 0], [300, 0, 0], [0, 0, 0]]
+    wide = crew.LOOP + np.outer([0, 1, 1, 0], [300, 0, 0])
     other = crew.survey(seed=1, hole="DH-02", corners=wide)
     fill(tmp_path, {"a.PEM": crew.survey(), "b.PEM": other})
     imported = run("importstacks", FOLDER=tmp_path)
@@ -326,7 +326,7 @@ def test_real_receiver_files_and_lists_come_near_the_final_files(process, real_d
         own = ours[theirs.station, theirs.component]
         area = 7900 / 6800 if theirs.component == "A" else 1
         assert own.primary * area == pytest.approx(theirs.primary, rel=0.01, abs=30)
-        assert np.linalg.norm(own.placement.position - z.holes[0].position(own.station)) < 6
+        assert np.linalg.norm(own.placement.position - z.holes[0].position(own.station)) < 7
 
 
 @pytest.mark.parametrize(

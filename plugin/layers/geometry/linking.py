@@ -75,6 +75,3 @@ def loop_of(
     except BhtemError as error:
         warn(f"{stack.hole} gets no theoretical primary: {error}")
         return None
-
-
-_loop_of = loop_of

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bhtem.plugin.stacks.repeats import average_repeats
+from bhtem.plugin.stacks.stack import Placement
 from bhtem.plugin.stacks.windows import log_windows
 from bhtem.plugin.transients import Decay, Stack
 
@@ -77,3 +78,45 @@ def test_other_units_are_never_mixed():
     warnings = []
     assert len(average_repeats([one, replace(other, units="nT/s")], warnings.append)) == 2
     assert "averaged apart" in warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_copies_and_versions_are_not_counted(seed):
+    rows = [replace(row, source="a") for row in repeats(3, seed=seed)]
+    (wanted,) = average_repeats(rows, print)
+    mean = replace(rows[0].off_time, values=np.mean([row.off_time.values for row in rows], 0))
+    more = [
+        rows[1],
+        *(times(row, 1.16, source="scaled") for row in rows),
+        replace(rows[0], off_time=mean, source="final"),
+    ]
+    warnings = []
+    (found,) = average_repeats([*rows, *more], warnings.append)
+    assert found.off_time.values == pytest.approx(wanted.off_time.values)
+    assert found.off_time.errors == pytest.approx(wanted.off_time.errors)
+    assert "5 rows are copies or versions" in warnings[0]
+
+
+def test_repeats_in_files_of_their_own_all_count():
+    rows = [replace(row, source=str(number)) for number, row in enumerate(repeats(8, 20))]
+    assert {row.instrument["repeats_averaged"] for row in average_repeats(rows, print)} == {8}
+
+
+@pytest.mark.parametrize(("theory", "sign"), [(None, 1), (50.0, 1), (-50.0, -1)])
+def test_opposite_polarities_do_not_cancel(theory, sign):
+    spot = Placement((0, 0, 0), primary_theory=theory)
+    rows = [replace(row, primary=500.0, placement=spot) for row in repeats(4)]
+    warnings = []
+    flipped = [times(row, -1, primary=-500.0) for row in rows[2:]]
+    (average,) = average_repeats([*rows[:2], *flipped], warnings.append)
+    assert average.off_time.values == pytest.approx(sign * TRUTH, abs=2.5)
+    assert "opposite polarity" in average.review
+    assert "2 repeats have the opposite polarity" in warnings[0]
+
+
+def test_noise_has_no_polarity():
+    rows = [
+        replace(row, off_time=replace(row.off_time, values=row.off_time.values - TRUTH))
+        for row in repeats(3, 100)
+    ]
+    assert not any("polarity" in row.review for row in average_repeats(rows, print))

@@ -40,6 +40,7 @@ def test_added_copies_and_versions_change_nothing(tmp_path, seed):
     finals = [dump.derotated().averaged() for dump in dumps]
     paths = [final.write(tmp_path / f"{n}.PEM") for n, final in enumerate(finals)]
     wanted = values(sort_out([read_pem(path) for path in paths]))
+    paths += [dump.write(tmp_path / f"dump{n}.PEM") for n, dump in enumerate(dumps)]
     for number in range(8):
         dump, final = dumps[number % 2], finals[number % 2]
         version = [dump, dump.derotated(), dump.averaged(), final][rng.integers(4)]
@@ -193,7 +194,7 @@ def test_a_suffix_is_dropped_unless_it_is_another_collar(tmp_path):
 
 
 def test_two_loops_of_one_name_are_kept_apart(tmp_path):
-    east = crew.survey(seed=1, corners=crew.LOOP + [300, 0, 0])
+    east = crew.survey(seed=1, corners=crew.LOOP + np.array([300, 0, 0]))
     sorting = sort(tmp_path, {"a.PEM": crew.survey(), "b.PEM": east})
     assert [(f.stacks[0].loop, f.loops[0].name) for f in sorting.files] == [
         ("L1", "L1"),

@@ -8,7 +8,7 @@ from samples import PEM, TEM
 import support
 from bhtem.plugin.borehole.loop import primary_field
 from bhtem.plugin.errors import BhtemError
-from bhtem.plugin.formats.stacked.contents import epsg_code
+from bhtem.plugin.formats.stacked.contents import epsg_code, iso_date, iso_time
 from bhtem.plugin.formats.stacked.export import write_tem
 from bhtem.plugin.formats.stacked.pem import read_pem
 from bhtem.plugin.formats.stacked.tem import read_tem
@@ -103,3 +103,92 @@ def test_every_real_pem_file_imports_with_all_its_readings(real_data):
         assert len(read_pem(path).stacks) == tool_lines
     with pytest.raises(BhtemError, match=r"step-response\.STP: this is a step response"):
         read_pem(real_data / "odd-files/step-response.STP")
+
+
+def read_changed(tmp_path, old, new, text=PEM, read=read_pem):
+    assert old in text
+    (tmp_path / "file").write_bytes(text.replace(old, new).encode())
+    return read(tmp_path / "file")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("XR0", "XR3R"),
+        ("Z23", "Z\x00\x12\x03"),
+        ("Z23", "Z\x01\n\x02"),
+        ("Borehole", "Surface"),
+        ("5350000 300 0", "5350000 300 0 0"),
+    ],
+    ids=range(5),
+)
+def test_odd_labels_and_stray_bytes_cost_nothing(tmp_path, old, new):
+    file = read_changed(tmp_path, old, new)
+    assert [stack.primary for stack in file.stacks] == [900.5, 300, -200]
+    assert file.holes[0].position(100) == pytest.approx([500050, 5350000, 213.397], abs=1e-3)
+
+
+def test_a_true_surface_line_is_still_refused(tmp_path):
+    line = "<P00> 0 0 300 0 0\n<P01> 0 50 30 0 50\n<P02> 0 100 30 0 100\n"
+    hole = PEM[PEM.index("<P00>") : PEM.index("<GEN>")]
+    with pytest.raises(BhtemError, match="a surface survey"):
+        read_changed(tmp_path, hole, line, PEM.replace("Borehole", "Surface"))
+
+
+def test_the_tool_lines_overrule_a_note(tmp_path):
+    file = read_changed(tmp_path, "<GEN>", "<GEN> XY data de-rotated\n<GEN>")
+    assert [stack.component for stack in file.stacks] == ["A", "X", "Y"]
+    assert "by its tool lines it is not" in file.warnings[0]
+
+
+def test_a_gate_that_touches_the_turn_on_is_no_off_time(tmp_path):
+    for end, count in (("0.048400", 4), ("0.048500", 3)):
+        stack = read_changed(tmp_path, "0.001600", end).stacks[0]
+        assert (len(stack.off_time.values), len(stack.on_time.values)) == (count, 5 - count)
+    for frequency, count in (("41", 3), ("41.667", 2)):
+        stack = read_changed(tmp_path, "BFREQ:2.5", f"BFREQ:{frequency}", TEM, read_tem).stacks[0]
+        assert len(stack.off_time.values) == count
+
+
+@pytest.mark.parametrize("dummy", ["-9999", "-1e32", "-99999.0"])
+def test_dummies_become_blanks(tmp_path, dummy):
+    file = read_changed(tmp_path, "6.25 3.5", f"6.25 {dummy}", TEM, read_tem)
+    assert file.stacks[1].off_time.values == pytest.approx([6.25, np.nan, -1.25], nan_ok=True)
+    assert "dummy" in file.warnings[0]
+    file = read_changed(tmp_path, "900.5 80 40", f"{dummy} 80 {dummy}")
+    assert file.stacks[0].primary is None
+    assert file.stacks[0].off_time.values == pytest.approx([80, np.nan, 20, -0.15], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "iso"),
+    [
+        ("February 04, 2020", "2020-02-04"),
+        ("4 Feb 20", "2020-02-04"),
+        ("23/9/17", "2017-09-23"),
+        ("20170927", "2017-09-27"),
+        ("01/02/2020", "01/02/2020"),
+        ("February 30, 2020", "February 30, 2020"),
+    ],
+)
+def test_dates_become_iso_unless_they_are_in_doubt(text, iso):
+    assert iso_date(text) == iso
+
+
+def test_a_receivers_time_stamps():
+    for text in ("2/3/2019,2:06:45 PM", "2019-02-03_14:06:45", "2/3/2019_02:06:45_PM"):
+        assert iso_time(text) == "2019-02-03T14:06:45"
+    assert (iso_time("2/3/2019,12:06:45 AM")[11:], iso_time("None")) == ("00:06:45", "")
+
+
+def test_the_title_block_and_the_waveform_survive_a_tem_file(tmp_path):
+    details = {"client": "A & B_C", "property": "North Grid", "tx_turns": 2, "duty_cycle": 25}
+    stacks = [
+        replace(
+            stack, base_frequency=1, instrument={**details, "date": f"2020-05-0{1 + number % 2}"}
+        )
+        for number, stack in enumerate(trials.linked_hole(2))
+    ]
+    write_tem(tmp_path / "a.tem", stacks)
+    for old, new in zip(stacks, read_tem(tmp_path / "a.tem").stacks):
+        assert old.instrument.items() <= new.instrument.items()
