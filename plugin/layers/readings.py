@@ -97,7 +97,7 @@ def _values(reading: Reading) -> dict[str, Any]:
     return {
         **reading.extra,
         **{name: getattr(reading, name) for name in (*_IDENTITY, *_QUALITY, *_FILE)},
-        **vars(reading.timing),
+        **{name: getattr(reading.timing, name) for name in _TIMING},
         "replaced_count": len(reading.replaced),
         "replaced": json.dumps(reading.replaced),
         "breaks": json.dumps(reading.breaks),

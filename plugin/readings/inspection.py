@@ -96,4 +96,4 @@ def overruled(stack: Stack, transient: int, reject: bool, near: Sequence[Path] =
         new = with_review(new, reason) if reason in stack.review else new
     history = tuple(dict.fromkeys((*stack.history, step.describe())))
     stack = replace(stack, history=history, **{name: getattr(new, name) for name in _MEASURED})
-    return fit_stack(stack) if stack.fit else stack
+    return fit_stack(stack, stack.fit.span_ms) if stack.fit else stack

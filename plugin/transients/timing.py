@@ -20,6 +20,11 @@ ON, OFF = 0, 1
 _SHORTEST_BODY = 8
 # Positions closer than this to a sample lie on it: 1.5 ms x 24 kHz is not exactly 36.
 _ROUNDING = 1e-6
+_MOST_PPM = 1e5
+
+#: Samples that the recorder lost: between which two of the file's samples, and how many.
+#: A negative number means that it wrote so many too many.
+Loss = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,12 @@ class Timing:
     ramp_on_ms: float | None = None
     #: Where the first positive on-time begins, in samples; need not be whole.
     start: float = 0.0
+    #: How much longer than stated the period is, by the receiver's clock; None if not known.
+    clock_ppm: float | None = None
+    #: The standard error of time zero, in samples. It widens the errors of a stack.
+    uncertainty: float = 0.0
+    #: Positions in this class count as if these samples had been put back.
+    lost: tuple[Loss, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 < self.sample_rate <= limits.SAMPLE_RATE_HZ:
@@ -43,8 +54,18 @@ class Timing:
                 f"the base frequency is {self.base_frequency:g} Hz. Give the true frequency, "
                 "or leave it empty for a single decay."
             )
-        if not all(0 <= value < 1e15 for value in (self.ramp(ON), self.ramp(OFF), self.start)):
+        # The record may begin within the first ramp, but not within the body after it.
+        first_body = self.start + self.ramp(ON) + 1 - 2 * _ROUNDING
+        lengths = (self.ramp(ON), self.ramp(OFF), first_body if self.base_frequency else self.start)
+        if not all(0 <= value < 1e15 for value in (*lengths, self.uncertainty)):
             raise BhtemError("a ramp or the start is negative or absurd. Give its true length.")
+        if not abs(self.clock_ppm or 0) < _MOST_PPM:
+            raise BhtemError(
+                f"the clock is out by {self.clock_ppm:g} ppm. Give the true base frequency instead."
+            )
+        # JSON gives lists, and a timing must serve as a key.
+        lost = tuple((int(after), int(before), int(count)) for after, before, count in self.lost)
+        object.__setattr__(self, "lost", lost)
         if self.base_frequency and self.quarter - max(map(self.ramp, (ON, OFF))) < _SHORTEST_BODY:
             raise BhtemError(
                 f"a transient has {self.quarter:.4g} samples, and fewer than {_SHORTEST_BODY} are "
@@ -55,6 +76,11 @@ class Timing:
     @property
     def quarter(self) -> float:
         """Samples per transient; need not be whole."""
+        return self.stated_quarter * (1 + 1e-6 * (self.clock_ppm or 0))
+
+    @property
+    def stated_quarter(self) -> float:
+        """The same if the clocks agreed, and so alike for all readings of a survey."""
         return self.sample_rate / (4 * self.base_frequency) if self.base_frequency else math.inf
 
     @property
@@ -85,7 +111,7 @@ class Timing:
             length = count - int(first[0])
         else:
             # A start that was measured may be a sample out; keep clear of the next ramp.
-            guard = 1 if self.start else 0
+            guard = 1 if self.start or self.clock_ppm else 0
             length = math.floor(self.quarter - self.ramp(kind) + _ROUNDING) - guard
         if len(first) == 0 or length < _SHORTEST_BODY - 1:
             raise BhtemError(
