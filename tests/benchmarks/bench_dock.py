@@ -1,4 +1,4 @@
-"""Stepping to the next station, against drawing all views afresh."""
+"""Stepping to the next station, changing hole, and holding a key on a plate."""
 
 import time
 from dataclasses import replace
@@ -13,18 +13,63 @@ from qgis.PyQt.QtWidgets import QApplication
 from reporting import best_seconds, finish, table, target
 
 import support
+from bhtem.plugin.conductors.forward import ForwardModel
+from bhtem.plugin.conductors.plate import Plate
+from bhtem.plugin.layers.plate_frames import frame_of
+from bhtem.plugin.layers.plates import plates_layer
+from bhtem.ui.widgets.plot import Plot
+from bhtem.ui.widgets.results import add_result
 
 
-def step_seconds(page):
-    page.go_to(0)
+def key_seconds(widget, place, count):
+    """The median time from the down key to the screen. Each press must move `place`."""
     times = []
-    for _ in range(60):
-        start, before = time.perf_counter(), page.depth_m
-        QTest.keyClick(page.views.profile, Qt.Key.Key_Down)
+    for _ in range(count):
+        start, before = time.perf_counter(), place()
+        QTest.keyClick(widget, Qt.Key.Key_Down)
         QApplication.processEvents()
         times.append(time.perf_counter() - start)
-        assert page.depth_m > before
+        assert place() != before
     return float(np.median(times))
+
+
+def afresh_seconds(page):
+    """Of the views that a step moves: the profile and the decay."""
+    plots = (page.views.profile, page.station.decay.plot)
+    return best_seconds(lambda: [plot.paint_afresh() for plot in plots])
+
+
+def change_hole(dock):
+    """The seconds until the next hole is on the screen, and the views drawn out of sight."""
+    drawn = []
+    for plot in dock.findChildren(Plot):
+        plot.mpl_connect("draw_event", lambda event: drawn.append(event.canvas))
+    start = time.perf_counter()
+    QTest.keyClick(dock.holes.controls.holes, Qt.Key.Key_Down)
+    while len(set(drawn)) < 2:
+        QTest.qWait(1)
+    seconds = time.perf_counter() - start
+    docking.settle(dock)
+    return seconds, sum(not plot.isVisible() for plot in drawn)
+
+
+def held_key(dock):
+    """The seconds of a press on a plate's dip, and those of drawing that hole afresh."""
+    project, page = QgsProject.instance(), dock.holes
+    project.clear()
+    empty = [replace(s, base_frequency=2.5, ramp_ms=1.0) for s in trials.linked_hole(30, 30)]
+    centre = empty[45].placement.ground_m + np.array([45, -25, 0])
+    plate = Plate("Plate", *centre, 70, 120, 0, 80, 60, 400)
+    modelled = ForwardModel(empty, print).modelled([plate])
+    layer = project.addMapLayer(support.layer_of([replace(s, history=()) for s in modelled]))
+    frame = frame_of(empty, layer.crs(), project.transformContext())
+    add_result(plates_layer([plate], frame), "Plates", lambda _: None, layer.id())
+    page.station.views.turn_to("Plate")
+    docking.settle(dock)
+    assert page.plates.has_curves
+    seconds = key_seconds(page.station.plate.spins["dip"], lambda: page.plates.chosen.dip, 30)
+    docking.settle(dock)
+    return seconds, best_seconds(page.views.profile.paint_afresh)
 
 
 def main():
@@ -40,20 +85,26 @@ def main():
         QgsProject.instance().addMapLayer(layer)
         opening = time.perf_counter() - start
         docking.settle(dock)
-        steps.append(step_seconds(page))
+        page.go_to(0)
+        steps.append(key_seconds(page.views.profile, lambda: page.depth_m, 60))
         if holes == 1:
-            plots = (*page.views.plots, page.station.decay.plot)
-            for plot in plots:
-                plot.setGeometry(page.views.profile.geometry())
-            afresh = best_seconds(lambda plots=plots: [plot.paint_afresh() for plot in plots])
-    header = ["all views afresh", "a step", "a step among 100 holes", "opening 100 holes"]
+            afresh = afresh_seconds(page)
+    changing, unseen = change_hole(dock)
     table(
         "Milliseconds, 200 stations x 3 components x 40 windows",
-        header,
-        [[round(1000 * t) for t in (afresh, *steps, opening)]],
+        ["the two views afresh", "a step", "among 100 holes", "opening them", "changing hole"],
+        [[round(1000 * t) for t in (afresh, *steps, opening, changing)]],
+    )
+    press, profile = held_key(dock)
+    table(
+        "Milliseconds, a plate at 30 stations x 3 components x 30 windows",
+        ["the profile afresh", "a press of a held key"],
+        [[round(1000 * t) for t in (profile, press)]],
     )
     target("A step over drawing afresh", steps[0] / afresh, at_most=0.2)
     target("A step among 100 holes over one in a single hole", steps[1] / steps[0], at_most=1.5)
+    target("Views out of sight that changing hole draws", unseen, at_most=0)
+    target("A press on a plate over drawing the profile afresh", press / profile, at_most=0.25)
 
 
 if __name__ == "__main__":

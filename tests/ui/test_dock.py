@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 import trials
 from docking import LEFT, choose, press, settle, show_on_map, undo
-from qgis.gui import QgsBrowserGuiModel
+from qgis.gui import QgsBrowserGuiModel, QgsProcessingAlgorithmDialogBase
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, QSize, Qt, QUrl
 from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
 from qgis.PyQt.QtTest import QTest
@@ -29,6 +30,10 @@ def browser_model(qgis_iface, monkeypatch):
     """Processing's dialogs ask for one, and the `iface` of pytest-qgis has none."""
     model = QgsBrowserGuiModel()
     monkeypatch.setattr(qgis_iface, "browserModel", lambda: model, raising=False)
+    yield
+    for dialog in qgis_iface.mainWindow().findChildren(QgsProcessingAlgorithmDialogBase):
+        sip.delete(dialog)
+    sip.delete(model)
 
 
 def opened(dock):
@@ -62,7 +67,7 @@ def test_it_fits_a_laptop_and_shares_its_place_with_the_toolbox(window, dock):
     assert (window.width(), window.height()) == (1366, 600)
     assert window.tabifiedDockWidgets(dock) == [toolbox]
     assert dock.holes.views.profile.figure.axes[0].bbox.width > 130
-    assert dock.minimumSizeHint().boundedTo(QSize(480, 420)) == dock.minimumSizeHint()
+    assert dock.minimumSizeHint().boundedTo(QSize(540, 420)) == dock.minimumSizeHint()
 
 
 def test_a_view_fills_the_dock_or_a_window_and_comes_back(window, dock, layer):

@@ -136,6 +136,7 @@ def test_components_windows_and_scale(dock, page):
 def test_a_drag_refits_at_once_and_then_the_whole_hole(dock, page, layer):
     decay = page.station.decay
     drag(decay.plot, decay.plot.figure.axes[0], 0.5, 4.6)
+    settle(dock)
     assert decay.span_ms == pytest.approx((0.5, 4.6), rel=0.06)
     assert (decay.shown[0].fit.fit_last, rows(layer)[0]["fit_last"]) == (12, 20)
     QTest.mouseClick(decay.apply_button, LEFT)

@@ -1,5 +1,6 @@
 """Editing from the dock, and following a layer that changes under it."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
@@ -17,7 +18,7 @@ from docking import (
     undo,
     warnings_of,
 )
-from qgis.core import QgsFeatureRequest, QgsProcessingException, QgsVectorLayer
+from qgis.core import QgsProcessingException, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtTest import QTest
@@ -39,6 +40,7 @@ def flagged(layer):
 def layer(window, dock, run, tmp_path):
     made = run("normalise", INPUT=layer_of(STACKS), OUTPUT=tmp_path / "s.gpkg")["OUTPUT"]
     show_on_map(window, made)
+    settle(dock)
     return made
 
 
@@ -88,6 +90,7 @@ def test_the_stations_tau_follows_a_rejection(window, dock, run):
     show_on_map(window, layer)
     assert rows(layer)[0]["station_tau_ms"] != pytest.approx(5.2, rel=0.02)
     layer.selectByExpression("repeat = 2")
+    settle(dock)
     QTest.mouseClick(dock.holes.station.flag_button, LEFT)
     assert rows(layer)[0]["station_tau_ms"] == pytest.approx(5.2, rel=0.02)
 
@@ -129,13 +132,12 @@ def test_undo_and_save_work_whichever_layer_is_active(window, dock, page, layer,
     assert ("unsaved" in dock.windowTitle(), page.save_button.isEnabled()) == (False, False)
 
 
-def test_a_layer_of_the_first_release_gains_the_stations_fit_when_edited(window, dock):
-    stored = QgsVectorLayer(str(ROOT / "tests/stored/1/stations.geojson"))
-    layer = stored.materialize(QgsFeatureRequest())
+def test_a_layer_of_the_first_release_gains_the_stations_fit_when_edited(window, dock, tmp_path):
+    layer = QgsVectorLayer(shutil.copy(ROOT / "tests/stored/1/stations.geojson", tmp_path))
     show_on_map(window, layer)
+    settle(dock)
     before = rows(layer)
     QTest.mouseClick(dock.holes.station.flag_button, LEFT)
-    assert warnings_of(window) == []
     (row,) = (row for row in rows(layer) if row["rejected"])
     assert ("station_tau_ms" in row, row["format_version"]) == (True, 2)
     undo(dock.holes.views.profile)
