@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Rectangle
 
 from ..decays.timeconstant import fitted_curve
-from ..stacks.stack import EXPONENTIAL, POWER, Decay, DecayFit, Stack
+from ..stacks.stack import EXPONENTIAL, POWER, SLOW, Decay, DecayFit, Stack
 from .canvas import SMALL, Theme, dress, plain, size_in
 from .survey import Survey
 
@@ -22,10 +22,16 @@ def describe_fit(fit: DecayFit | None) -> str:
     if fit.decay == EXPONENTIAL and fit.tau_ms:
         digits = max(0, 1 - math.floor(math.log10(fit.tau_err_ms or fit.tau_ms / 100) + 0.5))
         return f"\u03c4 {fit.tau_ms:.{digits}f} \u00b1 {fit.tau_err_ms or 0:.{digits}f} ms"
+    if fit.decay == SLOW and fit.tau_min_ms:
+        # Rounded down to two figures, so that it is still a bound.
+        unit = 10.0 ** (math.floor(math.log10(fit.tau_min_ms)) - 1)
+        return f"\u03c4 > {math.floor(fit.tau_min_ms / unit + 1e-9) * unit:g} ms"
     return f"power law, {-(fit.exponent or 0):.2g}" if fit.decay == POWER else fit.decay
 
 
-def draw_decay(axes: Any, decay: Decay, colour: str, paper: str, alpha: float = 1.0) -> list[Any]:
+def draw_decay(
+    axes: Any, decay: Decay, colour: str, paper: str, alpha: float = 1.0, *, joined: bool = True
+) -> list[Any]:
     """The size of each value with its error; negative values are open."""
     times, sizes = decay.centres_ms, np.where(decay.values != 0, np.abs(decay.values), np.nan)
     bars = np.stack([np.maximum(sizes - decay.errors, sizes * 1e-6), sizes + decay.errors], axis=1)
@@ -39,7 +45,7 @@ def draw_decay(axes: Any, decay: Decay, colour: str, paper: str, alpha: float = 
             LineCollection(segments, colors=colour, linewidths=0.6, alpha=0.6 * alpha),
             autolim=False,
         ),
-        *axes.plot(times, sizes, linewidth=0.5, **look),
+        *(axes.plot(times, sizes, linewidth=0.5, **look) if joined else []),
         *axes.plot(times[decay.values > 0], sizes[decay.values > 0], **dots),
         *axes.plot(times[decay.values < 0], sizes[decay.values < 0], markerfacecolor=paper, **dots),
     ]
@@ -101,12 +107,17 @@ class DecayDrawing:
                 self.artists.append(axes.add_artist(band))
             for row in rows:
                 colour = self.theme.faint if row.rejected else self._colours[row.component]
-                alpha = 1.0 if leading[row.component] is row else 0.4
-                self.artists += draw_decay(axes, row.off_time, colour, self.theme.paper, alpha)
+                leads = leading[row.component] is row
+                modelled = leads and row.fit is not None and bool(row.fit.fit_model)
+                look = colour, self.theme.paper, 1.0 if leads else 0.4
+                self.artists += draw_decay(axes, row.off_time, *look, joined=not modelled)
             for row in leading.values():
-                self.artists += self._curve(axes, row)
+                self.artists += self._curves(axes, row)
         self.artists += [self._caption(row) for row in leading.values()]
         title = f"{rows[0].hole} at {rows[0].station:g} m" if rows else "No station"
+        fits = [row.fit for row in leading.values() if row.fit and row.fit.station_decay]
+        if len(fits) > 1:
+            title += f": {describe_fit(fits[0].of_station)}"
         self._title.set_text(plain(title) + self._blank)
         return [*self.artists, self._title]
 
@@ -118,13 +129,21 @@ class DecayDrawing:
         look = {"color": self._colours[row.component], "fontsize": SMALL, "in_layout": False}
         return figure.text((column + 0.5) / self._columns, top, text, ha="center", va="top", **look)
 
-    def _curve(self, axes: Any, row: Stack) -> list[Any]:
-        fit, windows = row.fit, row.off_time.windows_ms
-        if fit is None or not 0 < (fit.fit_first or 0) <= (fit.fit_last or 0) <= len(windows):
+    def _curves(self, axes: Any, row: Stack) -> list[Any]:
+        """The whole model through the points, and its late term dashed."""
+        fit, decay = row.fit, row.off_time
+        if fit is None or not 0 < (fit.fit_first or 0) <= (fit.fit_last or 0) <= len(decay.values):
             return []
-        start, end = windows[(fit.fit_first or 1) - 1, 0], windows[(fit.fit_last or 1) - 1, 1]
+        look = {"linewidth": 1, "scalex": False, "scaley": False}
+        start = decay.windows_ms[(fit.fit_first or 1) - 1, 0]
+        end = decay.windows_ms[(fit.fit_last or 1) - 1, 1]
+        lines = []
+        # A layer of version 1 holds only the late term.
+        if len(fit.fit_model) == len(decay.values):
+            sizes = np.abs(np.array(fit.fit_model) * decay.largest)
+            lines += axes.plot(decay.centres_ms, sizes, color=self._colours[row.component], **look)
+            # Reaching back, the late term shows where the other terms take over.
+            start /= 3
         times = np.geomspace(max(start, 1e-3), end, 40)
         sizes = np.abs(fitted_curve(fit, times))
-        return axes.plot(
-            times, sizes, "--", color=self.theme.ink, linewidth=1, scalex=False, scaley=False
-        )
+        return [*lines, *axes.plot(times, sizes, "--", color=self.theme.ink, **look)]

@@ -12,8 +12,10 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..decays.anomalies import Anomaly
+from ..decays.anomalies import EDGE, IN_HOLE, OFF_HOLE, Anomaly
 from .fields import VERSION_FIELD, LayerData, make_features, make_fields
+from .styles import marker, set_labels, set_rules
+from .styles_3d import show_points
 
 VERSION = 1
 
@@ -32,6 +34,15 @@ _FIELDS = {
     "base_frequency": float,
     "note": str,
 }
+_LOOKS = {
+    OFF_HOLE: ("star", "#e0002a"),
+    IN_HOLE: ("square", "#009e73"),
+    EDGE: ("pentagon", "#0072b2"),
+}
+_LABEL = (
+    '"peak_m" || \' m, \' || coalesce(round("tau_ms", 1 - floor(log10("tau_ms"))), '
+    "'> ' || floor(\"tau_min_ms\")) || ' ms'"
+)
 
 
 def anomalies_layer(
@@ -45,7 +56,13 @@ def anomalies_layer(
 
 
 def style_anomalies(layer: QgsVectorLayer) -> None:
-    layer.renderer().symbol().setSize(5)
+    """A shape for each kind, labelled with the depth and the time constant."""
+    rules = [(f"\"kind\" = '{kind}'", kind, *look) for kind, look in _LOOKS.items()]
+    set_rules(
+        layer, [(test, kind, marker(shape, colour, 5)) for test, kind, shape, colour in rules]
+    )
+    show_points(layer, [(test, kind, colour, 6.0) for test, kind, _, colour in rules])
+    set_labels(layer, _LABEL, "#202020", distance=3.5)
 
 
 def _point(anomaly: Anomaly) -> QgsGeometry | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
@@ -73,6 +74,7 @@ FIT_FIELDS = {
     "tau_min_ms": float,
     "fit_from_ms": float,
     "fit_to_ms": float,
+    "fit_model": str,
 }
 _DETAIL = {
     "on_time": str,
@@ -124,6 +126,7 @@ def stack_from_feature(feature: QgsFeature) -> Stack:
         off_time, on_time = _off_time(values), _on_time(json_value(values, "on_time"))
         instrument = dict(json_value(values, "instrument") or {})
         site = _site(typed(values, "site", str))
+        model = tuple(np.array(json_value(values, "fit_model") or [], dtype=float).tolist())
     except (TypeError, ValueError, KeyError) as error:
         raise BhtemError("its windows or details are damaged. Make the layer again.") from error
     placement = None
@@ -131,7 +134,7 @@ def stack_from_feature(feature: QgsFeature) -> Stack:
         point = feature.geometry().vertexAt(0)
         position = (point.x(), point.y(), point.z())
         placement = Placement(position, site=site, **typed_group(values, LINK_FIELDS))
-    fit = typed_group(values, FIT_FIELDS)
+    fit = {**typed_group(values, FIT_FIELDS), "fit_model": model}
     return Stack(
         **{"hole": "", "loop": "", "station": np.nan, "component": "", **plain},
         off_time=off_time,
@@ -150,6 +153,7 @@ def stack_values(stack: Stack) -> dict[str, Any]:
     values.update({name: getattr(stack, name) for name in (*_IDENTITY, *_MEASURED, "recipe")})
     values.update({name: getattr(stack.placement, name, None) for name in LINK_FIELDS})
     values.update({name: getattr(stack.fit, name, None) for name in FIT_FIELDS})
+    values["fit_model"] = _model_json(stack.fit.fit_model) if stack.fit else None
     off, on = stack.off_time, stack.on_time
     for number, (value, error) in enumerate(zip(off.values.tolist(), off.errors.tolist()), 1):
         values[f"ch{number:02d}"], values[f"err{number:02d}"] = value, error
@@ -222,6 +226,11 @@ def _site_json(site: Site | None) -> str | None:
     loop = None if site.loop_m is None else site.loop_m.round(3).tolist()
     stored = {"crs": site.crs, "hole": site.path_m.round(3).tolist(), "loop": loop}
     return json.dumps(stored, separators=(",", ":"))
+
+
+def _model_json(model: Sequence[float]) -> str | None:
+    numbers = ",".join(f"{value:.4g}" if math.isfinite(value) else "null" for value in model)
+    return f"[{numbers}]" if model else None
 
 
 def _nullable(numbers: Floats) -> list[float | None]:

@@ -43,6 +43,12 @@ class Decay:
     def centres_ms(self) -> Floats:
         return self.windows_ms.mean(axis=1)
 
+    @property
+    def largest(self) -> float:
+        """The value farthest from zero, with its sign; 0 if none is known."""
+        known = self.values[np.isfinite(self.values)]
+        return float(known[np.abs(known).argmax()]) if len(known) else 0.0
+
 
 @dataclass(frozen=True)
 class DecayFit:
@@ -70,6 +76,9 @@ class DecayFit:
     #: The span that the user chose. Both are None for an automatic fit, and the end if it is open.
     fit_from_ms: float | None = None
     fit_to_ms: float | None = None
+    #: The whole fitted model in each window, NaN where none was fitted. Its unit is the row's
+    #: largest value, sign and all, so that it holds when the row is scaled.
+    fit_model: tuple[float, ...] = ()
 
     @property
     def span_ms(self) -> tuple[float, float] | None:
