@@ -74,8 +74,8 @@ def test_a_span_picks_its_own_mode():
 
 def test_a_signal_that_still_grows_gets_no_tau():
     fit = fit_decay(Decay(GATES, mode(5, 2000) - mode(20, 25), ERRORS))
-    assert fit.tau_ms is None
-    assert "still grows" in fit.fit_note
+    assert (fit.decay, fit.tau_ms) == ("slow", None)
+    assert 100 < fit.tau_min_ms < 2000
 
 
 @pytest.mark.parametrize("seed", range(60))
