@@ -43,7 +43,7 @@ def ring(depth, radius, tau, size=100.0):
 
 
 def half_space(ohm_m, offset, *, b_field):
-    """Uniform ground under a round loop of 200 m radius, in a vertical hole `offset` from its centre.
+    """Uniform ground under a loop of 200 m radius, in a vertical hole `offset` from its centre.
 
     It is the Hankel transform of the step response of each wavenumber, and the B field is the
     integral of that over time. The result is 1 at the first station at 1 ms.

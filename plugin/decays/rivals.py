@@ -170,7 +170,7 @@ class Model:
 
     def _scan(self, law: int) -> tuple[Floats, Floats]:
         """A grid of the parameter, and a rough likelihood of shape (rows, rungs, grid)."""
-        if law == REPEATED_POWER or law == POWER_LAW:
+        if law in (POWER_LAW, REPEATED_POWER):
             grid = _EXPONENTS
             table = self._modes if law == POWER_LAW else self._repeated
             shapes = np.exp(-np.outer(grid, self._ladder)) @ table
