@@ -9,6 +9,7 @@ import numpy as np
 
 from ..formats.stacked.contents import StackedFile
 from ..names import name_key
+from ..types import Warn
 
 _MOST_STATIONS = 8
 _SHALLOW_M = 50.0
@@ -19,7 +20,7 @@ _NAMED = re.compile(r"(?<![a-z])(pp|soa)(xy|z|test)?(?![a-z])|(pp|soa)$")
 _ENOUGH = 4
 
 
-def find_probe_tests(files: Sequence[StackedFile]) -> dict[StackedFile, str]:
+def find_probe_tests(files: Sequence[StackedFile], warn: Warn) -> dict[StackedFile, str]:
     """The files that are tests, each with the signs that show it."""
     by_hole: dict[str, list[StackedFile]] = {}
     for file in files:
@@ -27,23 +28,38 @@ def find_probe_tests(files: Sequence[StackedFile]) -> dict[StackedFile, str]:
     tests = {}
     for own in by_hole.values():
         for file in own:
-            if len({stack.station for stack in file.stacks}) > _MOST_STATIONS:
+            if _count(file) > _MOST_STATIONS:
                 continue
             signs = _signs(file, [other for other in own if other is not file])
             if sum(signs.values()) >= _ENOUGH:
                 tests[file] = ", ".join([sign for sign, weight in signs.items() if weight][:4])
+            elif _is_named(file):
+                warn(
+                    f"{file.name} is named as a test of the probe, but reads like a survey and "
+                    "was taken as one. If it is a test, move it out of the folder."
+                )
     return tests
+
+
+def _count(file: StackedFile) -> int:
+    return len({stack.station for stack in file.stacks})
+
+
+def _is_named(file: StackedFile) -> bool:
+    return bool(
+        _NAMED.search(file.path.stem.casefold().replace(file.stacks[0].hole.casefold(), " "))
+    )
 
 
 def _signs(file: StackedFile, others: Sequence[StackedFile]) -> dict[str, int]:
     """The weight of each sign; 0 where it is absent."""
     first, depths = file.stacks[0], [stack.station for stack in file.stacks]
-    stem = file.path.stem.casefold().replace(first.hole.casefold(), " ")
+    is_lesser = any(_count(other) > _count(file) for other in others)
     for_pulse = first.ramp_ms and first.off_time.windows_ms.max() < _PULSE_GATES_END_MS
     is_bare = not file.holes and file.collar_m is None and max(depths) <= _SHALLOW_M
     return {
         "its gates are those for timing the primary pulse": _ENOUGH * bool(for_pulse),
-        "it is named as one": 2 * bool(_NAMED.search(stem)),
+        "it is named as one": (2 + is_lesser) * _is_named(file),
         "it is labelled a surface survey": file.labelled_surface,
         "its stations start at the collar": min(depths) < 5,
         "it has a few shallow stations and no hole": is_bare and bool(others),

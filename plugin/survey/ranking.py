@@ -16,8 +16,10 @@ from ..borehole.primary import compare_primaries
 from ..borehole.trajectory import Trajectory
 from ..formats.stacked.contents import DMP2, PEM, TEM
 from ..names import natural_order
-from .runs import Run, factor_between, is_copy, is_relabelled
+from .runs import Run, factor_between, is_copy, is_first_part, is_merged_from, is_relabelled
 
+#: Versions whose sizes differ by less than this share were not scaled.
+SAME_SCALE = 0.005
 _CHECKED_STATIONS = 5
 _SET_ASIDE = ("backup", "bak", "copy", "old", "temp")
 # A primary further than this factor from theory says nothing for one coil area or another.
@@ -54,31 +56,43 @@ def ranked(runs: Sequence[Run], setting: Setting | None, *, least: bool = False)
         return list(runs)
     rolled = [run for run in runs if run.is_rolled]
 
-    def weighed(run: Run) -> tuple[int, int, float]:
+    def weighed(run: Run) -> tuple[bool, int, int, float]:
         """What decides between runs of one stage. Most are copies, for which nothing need."""
         peers = [other for other in runs if stage_of(other) == stage_of(run) and other is not run]
         if all(is_copy(run, other) for other in peers):
-            return 0, 0, 0.0
+            return False, 0, 0, 0.0
+        merges = any(is_merged_from(run, other, runs) for other in peers)
         sign, nearness = _against_theory(run, setting)
+        if not any(abs(abs(factor_between(run, other)) - 1) > SAME_SCALE for other in peers):
+            nearness = 0.0
         earlier = [other for other in runs if stage_of(other) < stage_of(run)]
         borne_out = any(abs(factor_between(run, other) - 1) < 0.01 for other in earlier)
-        return sign, borne_out, nearness
+        return merges, sign, borne_out, nearness
 
     def key(run: Run) -> tuple[object, ...]:
-        file, (sign, borne_out, nearness) = run.file, weighed(run)
+        file, (merges, sign, borne_out, nearness) = run.file, weighed(run)
         # Maxwell calls X and Y "U" and "V", and drops the tool data by which to derotate them.
         is_mislabelled = not run.is_rolled and any(is_relabelled(run, other) for other in rolled)
         if least:
-            order = (file.format == TEM, stage_of(run), file.corrections, sign, -len(run.rows))
+            order = (
+                file.format == TEM,
+                *stage_of(run),
+                merges,
+                file.corrections,
+                sign,
+                -len(run.rows),
+            )
         else:
             order = tuple(
                 -float(merit)
                 for merit in (
                     *stage_of(run),
+                    merges,
                     sign,
                     file.corrections,
                     borne_out,
                     nearness,
+                    not any(is_first_part(run, other) for other in runs),
                     file.format == PEM,
                     len(file.holes) + len(file.loops) + bool(file.crs_text),
                     len(run.stations),

@@ -9,12 +9,13 @@ from pathlib import Path
 from ..formats.stacked.contents import StackedFile
 from ..names import name_key
 from ..stacks.stack import Stack
+from .aliases import choose_across_names
 from .naming import renamed, with_common_names, with_loops_told_apart
 from .probe_tests import find_probe_tests
 from .ranking import Setting, ranked, stage_of
 from .runs import Run, runs_of
 from .uses import PROBE_TEST, FileUse
-from .versions import Verdict, choose, choose_across_names
+from .versions import Verdict, choose
 
 
 @dataclass
@@ -41,7 +42,7 @@ def sort_out(
     """
     sorting = Sorting()
     files = with_common_names(files, sorting.warnings.append)
-    tests = find_probe_tests(files)
+    tests = find_probe_tests(files, sorting.warnings.append)
     if len(tests) == len(files):
         sorting.warnings += [
             f"{file.name} seems to be a {PROBE_TEST}: {tests[file]}." for file in tests
@@ -80,6 +81,8 @@ def sort_out(
     for file in sorting.files:
         folders = [file.path, *(run.file.path for run in lenders.get(file.path, []))]
         sorting.located += [(path, run.rows[0]) for run in runs_of(file) for path in folders]
+    # Both probes of a file may have had the same said of them.
+    sorting.warnings = list(dict.fromkeys(sorting.warnings))
     return sorting
 
 
@@ -90,7 +93,7 @@ def _record(
     reasons = [verdict.reason for verdict in verdicts if verdict.reason]
     if rows and not reasons:
         reasons = ["the chosen version" if lenders else "the only version"]
-    elif any(not verdict.reason for verdict in verdicts):
+    elif any(not verdict.reason for verdict in verdicts) and not all(v.rows for v in verdicts):
         used = sorted({row.component for row in rows})
         reasons = [f"only {' and '.join(used)}; the rest is {reasons[0]}"]
     if rows:

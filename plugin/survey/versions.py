@@ -5,18 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..formats.stacked.contents import TEM
-from ..names import name_parts
 from ..stacks.stack import Stack
-from .places import APART_M, at_other_collars, holes_apart_m, with_other_loops
-from .ranking import Stage, stage_of
-from .runs import Run, common_stations, factor_between, is_copy, share_records, share_values
+from ..stacks.weighted_sums import current_factor
+from .places import APART_M, holes_apart_m, with_other_loops
+from .ranking import SAME_SCALE, Stage, stage_of
+from .runs import (
+    Run,
+    common_stations,
+    factor_between,
+    is_copy,
+    is_first_part,
+    is_merged_from,
+    share_records,
+    share_values,
+)
 
 # An editor drops a bad station or two at either end; more than this were never edited.
 _TRIMMED_STATIONS, _TRIMMED_SHARE = 2, 0.1
-# Runs of other names with which each is compared. More would make the work grow as a square.
-_STRANGERS = 2
-_SAME_SCALE = 0.005
+# A hole that is read again comes out the same to within this share.
+_REPEATABLE = 0.1
 
 
 @dataclass
@@ -32,23 +39,54 @@ def choose(runs: Sequence[Run], warnings: list[str]) -> dict[Run, Verdict]:
     """Each run gives way to the earlier ones that hold its readings."""
     verdicts: dict[Run, Verdict] = {}
     for run in runs:
-        versions = [
-            other
-            for other, verdict in verdicts.items()
-            if verdict.rows and (share_values(run, other) or _is_recorded_alike(run, other))
-        ]
-        verdicts[run] = _give_way(run, versions, warnings) if versions else Verdict(run.rows)
+        used = [other for other, verdict in verdicts.items() if verdict.rows]
+        versions = [other for other in used if _are_versions(run, other)]
+        if versions:
+            verdicts[run] = give_way(run, versions, warnings)
+        elif whole := [other for other in used if is_merged_from(other, run, runs)]:
+            relation = f"averaged with other files into {whole[0].file.name}"
+            verdicts[run] = give_way(run, whole, warnings, relation)
+        elif parts := [other for other in used if is_merged_from(run, other, runs)]:
+            relation = "the average of " + " and ".join(part.file.name for part in parts)
+            verdicts[run] = give_way(run, parts, warnings, relation)
+        else:
+            verdicts[run] = Verdict(run.rows, reason=_read_again(run, used, warnings))
     return verdicts
 
 
-def _is_recorded_alike(run: Run, other: Run) -> bool:
+def _are_versions(run: Run, other: Run) -> bool:
+    if share_values(run, other):
+        return True
     return share_records(run, other) and not with_other_loops(run.file, other.file)
 
 
-def _give_way(run: Run, versions: Sequence[Run], warnings: list[str]) -> Verdict:
+def _read_again(run: Run, used: Sequence[Run], warnings: list[str]) -> str:
+    """What a run is to others with its stations. Their average may need a second look."""
+    for other in used:
+        depths = sorted(common_stations(run, other))
+        if not depths or with_other_loops(run.file, other.file):
+            continue
+        factor = factor_between(run, other) * current_factor(run.rows[0], other.rows[0])
+        doubt = ""
+        if run.rows[0].units == other.rows[0].units and abs(factor - 1) > _REPEATABLE:
+            doubt = f"they differ by a factor of {factor:.3g}"
+        elif stage_of(run).averaged < stage_of(other).averaged:
+            doubt = "only the first has repeats, and may have been rejected in editing the second"
+        if doubt:
+            warnings.append(
+                f"{run.file.name} and {other.file.name} hold separate readings at "
+                f"{_listed(depths)} m. Both were used, but {doubt}. To use one alone, choose it "
+                "under Files."
+            )
+        return f"separate readings at {len(depths)} stations that {other.file.name} has too"
+    return ""
+
+
+def give_way(run: Run, versions: Sequence[Run], warnings: list[str], relation: str = "") -> Verdict:
+    """What is left of a run when its versions are used."""
     name, best = run.file.name, versions[0]
     covered = {depth for other in versions for depth in common_stations(run, other)}
-    rows, reason = _new_rows(run, versions, covered), _relation(run, best, warnings)
+    rows, reason = _new_rows(run, versions, covered), relation or _relation(run, best, warnings)
     kept = {round(row.station, 2) for row in rows}
     dropped = [depth for depth in sorted(run.stations) if depth not in covered | kept]
     if dropped:
@@ -72,6 +110,15 @@ def _relation(run: Run, best: Run, warnings: list[str]) -> str:
     """What a run is to the version that is used. A close choice gets a warning."""
     name, other = run.file.name, best.file.name
     stage, best_stage = stage_of(run), stage_of(best)
+    shift = max(abs(own - theirs) for own, theirs in common_stations(run, best).items())
+    if shift:
+        warnings.append(
+            f"{name} has the readings of {other}, which was used, at depths that differ by up to "
+            f"{shift:.1f} m. Check which depths are right."
+        )
+        return f"a version of {other} with other depths"
+    if is_first_part(run, best):
+        return f"the first part of {other}"
     if is_copy(run, best):
         pairs = zip(run.file.holes, best.file.holes) if run.file.format == best.file.format else ()
         if (apart := max((holes_apart_m(*pair) for pair in pairs), default=0)) > APART_M:
@@ -86,9 +133,9 @@ def _relation(run: Run, best: Run, warnings: list[str]) -> str:
         return f"a later version of {other}: {_steps(stage, best_stage, ' and ')}"
     factor = factor_between(run, best)
     how = "in some readings"
-    if abs(factor + 1) <= _SAME_SCALE:
+    if abs(factor + 1) <= SAME_SCALE:
         how = "in polarity"
-    elif abs(factor - 1) > _SAME_SCALE:
+    elif abs(factor - 1) > SAME_SCALE:
         how = f"by a factor of {factor:.3g}"
     warnings.append(
         f"{name} and {other} are versions of one survey, equally processed, that differ {how}. "
@@ -124,49 +171,6 @@ def _new_rows(run: Run, versions: Sequence[Run], covered: set[float]) -> list[St
     ]
 
 
-def choose_across_names(verdicts: dict[Run, Verdict], warnings: list[str], least: bool) -> None:
-    """Find versions whose hole or loop was renamed on the way."""
-    used = [run for run, verdict in verdicts.items() if verdict.rows]
-    used.sort(key=lambda run: (run.file.format == TEM, len(run.names[0])))
-    alike: dict[object, list[Run]] = {}
-    for run in sorted(used, key=stage_of, reverse=not least):
-        lists = [
-            alike.setdefault((run.measurement, mark), [])
-            for mark in (run.date, frozenset(run.stations))
-        ]
-        for other in dict.fromkeys(other for found in lists for other in found[-_STRANGERS:]):
-            if other.names == run.names or not _may_be_renamed(run, other):
-                continue
-            pair = f"{run.file.name} ({_title(run)}) and {other.file.name} ({_title(other)})"
-            if _is_one_survey(run, other):
-                warnings.append(f"{pair} hold the same readings. The second was used.")
-                verdicts[run] = Verdict(
-                    [], [other], f"a version of {other.file.name} under another name"
-                )
-            else:
-                warnings.append(
-                    f"{pair} hold the same readings. Both were used: check their names."
-                )
-            break
-        for found in lists if verdicts[run].rows else ():
-            found.append(run)
-
-
-def _may_be_renamed(run: Run, other: Run) -> bool:
-    if run.file is other.file or len(common_stations(run, other)) < 0.8 * len(run.stations):
-        return False
-    is_elsewhere = at_other_collars(run.file, other.file) or with_other_loops(run.file, other.file)
-    return not is_elsewhere and share_values(run, other, share=0.8)
-
-
-def _is_one_survey(run: Run, other: Run) -> bool:
-    """Names get corrected in processing. Of two plain copies, either name could be the true one."""
-    if stage_of(run) != stage_of(other) or run.file.format != other.file.format:
-        return True
-    own, theirs = name_parts(run.rows[0].hole), name_parts(other.rows[0].hole)
-    return run.names[1] == other.names[1] and own[: len(theirs)] == theirs
-
-
 def _steps(later: Stage, earlier: Stage, joint: str) -> str:
     return joint.join(
         step for step, *done in zip(Stage._fields, later, earlier) if done == [True, False]
@@ -175,10 +179,6 @@ def _steps(later: Stage, earlier: Stage, joint: str) -> str:
 
 def _day(row: Stack) -> str:
     return str(row.instrument.get("time", ""))[:10]
-
-
-def _title(run: Run) -> str:
-    return f"{run.rows[0].hole}, loop {run.rows[0].loop}"
 
 
 def _listed(depths: Sequence[float]) -> str:

@@ -215,3 +215,82 @@ def test_a_test_of_the_probe_is_left_out(tmp_path, name):
 def test_a_short_survey_from_the_collar_is_no_test(tmp_path, name):
     top = crew.survey(stations=(0, 30, 60), seed=1)
     assert len(used(sort(tmp_path, {name: top, "z.PEM": crew.survey(stations=(90, 120))}))) == 2
+
+
+def test_a_short_file_named_as_a_test_is_left_out_or_reported(tmp_path):
+    still = crew.survey(stations=(40,), seed=1)
+    assert used(sort(tmp_path, {"soa.PEM": still, "z.PEM": crew.survey()})) == {"z.PEM": 12}
+    sorting = sort(tmp_path, {"soa.PEM": still})
+    assert used(sorting) == {"soa.PEM": 3}
+    assert "is named as a test" in sorting.warnings[0]
+
+
+@pytest.mark.parametrize("repeats", [1, 3])
+@pytest.mark.parametrize("again", [MANY, MANY[4:7]], ids=len)
+def test_two_readings_of_a_station_that_were_averaged_are_used_once(tmp_path, repeats, again):
+    first = crew.survey(stations=MANY, repeats=repeats)
+    second = crew.survey(stations=again, repeats=repeats, seed=1, day=4)
+    final = first.but(rows=first.rows + second.rows).averaged()
+    folder = {"a.PEM": first, "b.PEM": second, "f.PEM": final}
+    sorting = sort(tmp_path, folder)
+    assert used(sorting) == {"f.PEM": 19}
+    assert sorting.uses[1].reason == "averaged with other files into f.PEM"
+    least = sort(tmp_path, folder, least=True)
+    assert used(least) == {"a.PEM": len(first.rows), "b.PEM": len(second.rows)}
+
+
+@pytest.mark.parametrize(("factor", "words"), [(1, "rejected in editing"), (2, "a factor of 2")])
+def test_a_reading_that_the_final_file_leaves_out_is_kept_with_a_warning(tmp_path, factor, words):
+    dump, again = crew.survey(), crew.survey(seed=1, day=4).scaled(factor)
+    sorting = sort(tmp_path, {"a.PEM": dump, "b.PEM": again, "f.PEM": dump.averaged()})
+    assert used(sorting) == {"b.PEM": 12, "f.PEM": 4}
+    assert words in sorting.warnings[0]
+
+
+def test_two_averaged_passes_of_one_day_are_both_kept(tmp_path):
+    first, second = (crew.survey(stations=MANY, seed=seed) for seed in (0, 1))
+    edited = second.only(lambda row: row.number != 6)
+    sorting = sort(tmp_path, {"a.PEM": first.averaged(), "b.PEM": edited.averaged()})
+    assert used(sorting) == {"a.PEM": 19, "b.PEM": 19}
+
+
+def test_a_dump_taken_at_midday_gives_way_to_that_of_the_evening(tmp_path):
+    down, up = crew.survey(), crew.survey(stations=(80, 60, 40, 20), seed=1)
+    both = down.but(rows=down.rows + [replace(r, number=r.number + 12) for r in up.rows])
+    sorting = sort(tmp_path, {"a.PEM": down, "b.PEM": both})
+    assert (used(sorting), sorting.warnings) == ({"b.PEM": 24}, [])
+
+
+@pytest.mark.parametrize("suffix", [".PEM", ".tem"])
+@pytest.mark.parametrize(("stretch", "shift"), [(1, 10), (1.01, 0), (1, -1.5)])
+def test_depths_may_be_shifted_or_stretched(tmp_path, suffix, stretch, shift):
+    dump = crew.survey(stations=MANY)
+    rows = [replace(row, station=row.station * stretch + shift) for row in dump.averaged().rows]
+    sorting = sort(tmp_path, {"a.PEM": dump, f"b{suffix}": dump.but(rows=rows, day=9)})
+    assert used(sorting) == {f"b{suffix}": 19}
+    assert "Check which depths are right" in sorting.warnings[0]
+
+
+@pytest.mark.parametrize("wrong", [{"hole": "north"}, {"loop": "big"}, {"time_base": 50}], ids=str)
+def test_days_under_a_wrong_heading_give_way_to_their_final_file(tmp_path, wrong):
+    dump = crew.survey(stations=MANY)
+    days = {
+        "a.dmp2": dump.only(lambda row: row.station < 100).but(day=1, **wrong),
+        "b.dmp2": dump.only(lambda row: row.station >= 100).but(day=2, **wrong),
+    }
+    sorting = sort(tmp_path, {**days, "f.PEM": dump.averaged()})
+    assert used(sorting) == {"f.PEM": 19}
+    assert len(sorting.warnings) == 2
+
+
+def test_modelled_surveys_with_no_noise_are_not_taken_for_each_other(tmp_path):
+    def clean(survey):
+        values = np.append(1000, crew.secondary(0)[0])
+        return survey.but(rows=[replace(r, values=values * r.station) for r in survey.rows])
+
+    folder = {
+        "a.PEM": clean(crew.survey()),
+        "infill.PEM": clean(crew.survey(stations=(30, 50, 70, 90))),
+        "other.PEM": clean(crew.survey(hole="DH-02", repeats=1)),
+    }
+    assert used(sort(tmp_path, folder)) == {"a.PEM": 12, "infill.PEM": 12, "other.PEM": 4}
