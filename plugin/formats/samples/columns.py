@@ -9,9 +9,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 
+from ...dummies import find_dummies
 from ...errors import BhtemError
 from ...types import Floats
 from ..text.decoding import parse_number, read_text
@@ -26,9 +28,12 @@ from .times import (
     is_time_heading,
     runs_like_time,
     unit_s,
+    unwrapped,
+    with_plain_stamps,
 )
 
 _HEAD_ROWS = 200
+_FULL_SCALES = (-(2**15), 1 - 2**15, 2**15 - 1, 2**16 - 1, -(2**31), 2**31 - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +47,7 @@ class _Body:
 
 
 def open_samples(path: Path) -> list[Series]:
-    lines = read_text(path).rstrip("\n ").split("\n", _HEAD_ROWS)
+    lines = with_plain_stamps(read_text(path)).rstrip("\n ").split("\n", _HEAD_ROWS)
     layout = layout_of(lines[:_HEAD_ROWS])
     body = _body("\n".join(lines[layout.skipped :]), layout)
     times, notes = _time_columns(layout, body), []
@@ -57,6 +62,7 @@ def open_samples(path: Path) -> list[Series]:
         else:
             number = len(channels) + 1 if any(layout.names) else index + 1
             channels.append((name or str(number), unit, np.ascontiguousarray(column)))
+            notes += _dummy_notes(name or str(number), column)
     clock = _clock(layout, body, times)
     return [
         Series(
@@ -82,6 +88,16 @@ def _part(column: Floats, start: int, stop: int) -> Floats:
     return column[start:stop].copy()
 
 
+def _dummy_notes(name: str, column: Floats) -> list[str]:
+    """A raw record must have no blanks, so these are only named."""
+    return [
+        f"its column {name} holds {code:.7g}, which was read as a sample. If that stands for no "
+        "value, write NaN in its place"
+        for code in find_dummies(column)[:1]
+        if code not in _FULL_SCALES
+    ]
+
+
 def _time_columns(layout: Layout, body: _Body) -> list[int]:
     """The columns of numbers that time or count the rows."""
     if len(layout.names) == 1:
@@ -102,19 +118,27 @@ def _clock(layout: Layout, body: _Body, times: Sequence[int]) -> Clock:
 
     A column at fault is refused only if no other gives the rate.
     """
-    readers = [
-        partial(clock_of_numbers, body.numbers[index], unit_s(name, unit), body.lines)
+    columns = [
+        (body.numbers[index], unit_s(name, unit))
         for index, (name, unit) in enumerate(zip(layout.names, layout.units))
         if index in times and not (name and is_counter_heading(name))
     ]
+    # A part that stands still, such as the year, says nothing.
+    columns = [(column, unit) for column, unit in columns if np.ptp(column) != 0] or columns
+    # A part that wraps round, such as the milliseconds, may have done so unseen, and comes last.
+    readers: list[Callable[[], Clock]] = []
+    parts: list[Callable[[], Clock]] = []
+    for column, unit in columns:
+        reader = partial(clock_of_numbers, unwrapped(column), unit, body.lines)
+        (parts if (np.diff(column) < 0).any() else readers).append(reader)
     if body.stamps:
         said = " ".join(f"{layout.names[index]} {layout.units[index]}" for index in layout.stamps)
         zone = "UTC" if re.search("(?i)utc|gmt", said) else ""
         readers.append(partial(clock_of_stamps, body.stamps, zone, body.lines))
     clocks, errors = [], []
-    for reader in readers:
+    for read in (*readers, *parts):
         try:
-            clocks.append(reader())
+            clocks.append(read())
         except BhtemError as error:
             errors.append(error)
     rate = next((clock.rate for clock in clocks if clock.rate), None)

@@ -48,7 +48,7 @@ def layout_of(lines: Sequence[str]) -> Layout:
     while stamps and first and _is_stamped_blank(rows[first - 1], rows[first]):
         first -= 1
     width = min(len(rows[first]), max(len(_trimmed(cells)) for cells in rows[first:]))
-    headings = _headings(rows[:first], width)
+    headings = _headings(rows[:first], width, len(rows[first]))
     # A column with a heading may be empty at first.
     width = max(width, min(len(headings), len(rows[first])))
     if width > _MOST_COLUMNS:
@@ -78,7 +78,7 @@ def _delimiter(lines: Sequence[str]) -> str:
     return "," if "," in heading else ";"
 
 
-def _headings(above: list[list[str]], width: int) -> list[tuple[str, str]]:
+def _headings(above: list[list[str]], width: int, padded: int) -> list[tuple[str, str]]:
     """Names and units: from the last row before the samples, or from a row over one of units."""
     filled = [(line, cells) for line, cells in enumerate(above, 1) if any(cells)][-3:]
     if not filled:
@@ -90,13 +90,15 @@ def _headings(above: list[list[str]], width: int) -> list[tuple[str, str]]:
         # Taking it for a heading would drop a sample, and shift all others in time.
         raise BhtemError(f"row {line} is neither headings nor plain numbers. Correct it.")
     for (_, names), (_, units) in reversed(list(zip(filled, filled[1:]))):
-        if _is_heading(names, width) and _is_units(units):
+        if _is_heading(names, width, padded) and _is_units(units):
             stated = [unit.strip("()[] ") for unit in units + [""] * len(names)]
             return [
                 _name_and_unit(name) if unit.casefold() in MISSING else (name, unit)
                 for name, unit in zip(_trimmed(names), stated)
             ]
-    return [_name_and_unit(cell) for cell in _trimmed(last)] if _is_heading(last, width) else []
+    if not _is_heading(last, width, padded):
+        return []
+    return [_name_and_unit(cell) for cell in _trimmed(last)]
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
@@ -105,11 +107,14 @@ def _name_and_unit(heading: str) -> tuple[str, str]:
     return (suffixed[1], suffixed[2]) if suffixed else (name, unit)
 
 
-def _is_heading(cells: list[str], width: int) -> bool:
-    """A title has another number of cells. A heading may have more, for channels left empty."""
+def _is_heading(cells: list[str], width: int, padded: int) -> bool:
+    """A title has another number of cells. A heading may have more, for channels left empty.
+
+    A row of samples has `width` cells, and `padded` with the empty ones at its end.
+    """
     count = len(_trimmed(cells))
     return not any(map(_is_number, cells)) and (
-        count == width or (min(count, width) > 1 and len(cells) >= width)
+        count in (width, padded) or (min(count, width) > 1 and len(cells) >= width)
     )
 
 

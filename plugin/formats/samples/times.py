@@ -30,16 +30,25 @@ _CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
 _ZONE = r"(?: ?[AP]M)?(?: ?(?:Z|UTC|GMT))?(?: ?[+-][0-9]{2}(?::?[0-9]{2})?)?"
 #: A date, a time of day, or both.
 STAMP = re.compile(rf"(?i)(?:{_DATE}[T ]+)?{_CLOCK}{_ZONE}|{_DATE}")
+# ISO's form without dashes and colons, and an underscore for its T.
+_BARE_STAMP = re.compile(r"\b(20[0-9]{2})-?([01][0-9])-?([0-3][0-9])[T_]([0-9]{2}):?([0-9]{2}):?")
 _SECOND = re.compile(r"(.*?[0-9]:[0-9]{2}):([0-9]{2}(?:[.,][0-9]+)?)(.*)")
 _WORD = re.compile(r"[A-Z]?[a-z\u03bc]+|[A-Z]+(?![a-z])|[0-9]+")
 _TIME_WORDS = {"time", "times", "timestamp", "datetime", "elapsed", "epoch", "unixtime", "uptime"}
 _TIME_WORDS |= {"zeit", "temps", "tiempo", "tempo"}
+_TIME_WORDS |= {"year", "month", "day", "doy", "week", "tow", "hour", "minute"}
+# The shorter spellings name channels too: H, NS, min.
+_TIME_WORDS |= {word for word in SECONDS if len(word) > 3 or word == "sec"}
 _QUALIFIERS = {"stamp", "date", "unix", "gps", "utc", "local", "sample", "rel", "relative", "in"}
 _COUNTER = re.compile(r"(?i)|#|n|i|no|nr|idx|index|record|scan|sample[_ ]?(no|nr|number|index)?")
 _COMPONENT = re.compile(r"(?i)[auvxyz]|[ehb][xyz]|ch(annel)?[_ ]?[0-9]+")
 # Seconds since 1970 of the years 2001 to 2099.
 _EPOCH = (1e9, 4.1e9)
 _DAY_S = 86_400
+# Counts at which a clock, or a part of one, starts again from nothing.
+_WRAPS = (60, 1e3, 1e6, _DAY_S, 7 * _DAY_S, 2**8, 2**16, 2**24, 2**31, 2**32)
+# So many rows average out the jitter of their times, and leave the shift of a missing row.
+_BLOCK = 50
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,7 @@ class Clock:
 def is_time_heading(name: str, unit: str) -> bool:
     """Whether the heading alone shows it. "T (nT)" is a channel."""
     words = set(_words(name))
-    named = bool(words & _TIME_WORDS) or "t" in words or "seconds" in words
+    named = bool(words & _TIME_WORDS) or "t" in words or name == "ms"
     known = {"t", *_TIME_WORDS, *_QUALIFIERS, *SECONDS}
     other_unit = bool(unit) and unit.casefold() not in SECONDS and words == {"t"}
     return named and words <= known and not other_unit
@@ -72,14 +81,36 @@ def unit_s(name: str, unit: str) -> float | None:
 
 
 def runs_like_time(name: str, unit: str, column: Floats) -> bool:
-    """Whether a column that no heading shows to be a signal only rises, and steadily."""
-    if len(column) < 3 or parse_unit(unit) or _COMPONENT.fullmatch(name):
+    """Whether a column that no heading shows to be a signal rises steadily."""
+    column = column[np.abs(column) < 1e100]
+    if len(column) < 3 or parse_unit(unit):
         return False
-    if not (np.abs(column) < 1e100).all() or (steps := np.diff(column)).min() < 0:
-        return False
+    steps = np.diff(column)
     usual, span = np.median(steps), column[-1] - column[0]
+    exact = bool(np.mean(np.abs(steps - usual) < 0.01 * usual) > 0.9)
+    if _COMPONENT.fullmatch(name):
+        # An oscilloscope calls its time X.
+        return exact and name.casefold() == "x"
+    if steps.min() < 0:
+        # It wraps round, or was reset.
+        return exact
     straight = np.abs(column - np.linspace(column[0], column[-1], len(column))).max() < 0.1 * span
     return bool(straight or np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.9)
+
+
+def unwrapped(times: Floats) -> Floats:
+    """The times as they would be if their count had never started again."""
+    wrap = min((count for count in _WRAPS if count > times.max()), default=np.inf)
+    falls = np.diff(times, prepend=times[0]) < -0.4 * wrap
+    return times + float(wrap) * np.cumsum(falls) if falls.any() else times
+
+
+def with_plain_stamps(text: str) -> str:
+    """With stamps such as 20260601T140000 spelt as 2026-06-01T14:00:00."""
+    last = _BARE_STAMP.search(text, max(len(text) - 1000, 0))
+    if last is None or STAMP.fullmatch(last[0].rstrip(":")):
+        return text
+    return _BARE_STAMP.sub(r"\1-\2-\3T\4:\5:", text)
 
 
 def clock_of_numbers(times: Floats, unit: float | None, lines: Sequence[int]) -> Clock:
@@ -125,6 +156,17 @@ def _words(name: str) -> list[str]:
     return [word.casefold() for word in _WORD.findall(name.replace("\u00b5", "u"))]
 
 
+def _only_jitters(times: Floats) -> bool:
+    """Whether rows were stamped early and late, as by a busy computer, and none is missing."""
+    steps, whole = np.diff(times), len(times) // _BLOCK * _BLOCK
+    # Missing rows make steps longer, and never shorter.
+    if whole < 4 * _BLOCK or steps.min() < 0 or steps.min() > 0.5 * np.median(steps):
+        return False
+    lags = (times - times[0]) / steps.mean() - np.arange(len(times))
+    means = lags[:whole].reshape(-1, _BLOCK).mean(axis=1)
+    return bool(np.ptp(means) < 0.4 and np.ptp(lags) < 5)
+
+
 def _steady_rate(times: Floats, lines: Sequence[int]) -> tuple[float | None, float]:
     """The rows in a unit of time, and the time of the first row."""
     if len(times) < 3:
@@ -137,7 +179,7 @@ def _steady_rate(times: Floats, lines: Sequence[int]) -> tuple[float | None, flo
     # Times may be printed with too few digits, so only a whole step astray counts.
     astray = np.abs(steps - np.median(steps)) > 0.9 * steps.mean()
     astray |= np.abs(counts - np.median(counts)) > 1
-    if not span > 0 or astray.any():
+    if not span > 0 or (astray.any() and not _only_jitters(times)):
         raise BhtemError(
             f"the times are not evenly spaced near row {lines[rows[astray.argmax() + 1]]}. "
             "Write NaN for each missing sample, and print the times with more digits."

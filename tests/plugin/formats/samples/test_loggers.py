@@ -50,6 +50,14 @@ def opened(tmp_path, header, line):
         ),
         ("time,B", lambda n, v: f"{at(n, '%Y/%m/%d %H:%M:%S')},{v}", 250, START),
         ("time,B", lambda n, v: f"{at(n, '%H:%M:%S.%f')},{v}", 250, None),
+        ("time,B", lambda n, v: f"{at(n, '%Y%m%dT%H%M%S.%fZ')},{v}", 250, START),
+        ("time,B", lambda n, v: f"{at(n, '%Y-%m-%d_%H:%M:%S.%f')},{v}", 250, START),
+        ("micros,B", lambda n, v: f"{(4000 * n - 10**6) % 2**32},{v}", 250, None),
+        ("", lambda n, v: f"{(4 * n - 999) % 2**16},{v}", None, None),
+        ("millis,B", lambda n, v: f"{4 * n + 9 + int(v) % 5},{v}", 250, None),
+        ("X,CH1", lambda n, v: f"{n / 250},{v}", None, None),
+        ("date,time,ms,B", lambda n, v: f"{at(n, '%Y-%m-%d,%H:%M:%S,%f')[:-3]},{v}", 250, START),
+        ("year,day,hour,minute,sec,B", lambda n, v: at(n, f"%Y,%j,%H,%M,%S.%f,{v}"), 250, None),
     ],
 )
 def test_time_is_never_a_channel(tmp_path, header, line, rate, start):
@@ -77,6 +85,17 @@ def test_an_empty_channel_or_a_row_of_units_costs_no_headings(tmp_path, header, 
     assert np.array_equal(series.read(0, series.count), VALUES)
 
 
+def test_an_empty_last_channel_costs_no_headings_where_there_is_no_time(tmp_path):
+    (series,) = opened(tmp_path, "Ex (mV),Ey (mV)", lambda n, v: f"{v},")
+    assert (series.channel, series.units, series.count) == ("Ex", "mV", len(VALUES))
+
+
+@pytest.mark.parametrize(("value", "named"), [(-9999, True), (-32768, False)])
+def test_a_dummy_among_samples_is_named_and_full_scale_is_not(tmp_path, value, named):
+    (series,) = opened(tmp_path, "t,B", lambda n, v: f"{n},{v if n % 300 else value}")
+    assert (f"column B holds {value}" in "".join(series.notes)) == named
+
+
 def test_a_first_row_with_no_value_keeps_its_place(tmp_path):
     (series,) = opened(tmp_path, "time,B", lambda n, v: f"{at(n)},{v if n else ''}")
     assert (series.channel, series.count, series.start_utc) == ("B", len(VALUES), START)
@@ -84,8 +103,8 @@ def test_a_first_row_with_no_value_keeps_its_place(tmp_path):
 
 
 def test_signals_are_never_taken_for_time(tmp_path):
-    channels = opened(tmp_path, "T (nT),A,slow", lambda n, v: f"{v},{n},{-np.exp(-n / 99)}")
-    assert [series.channel for series in channels] == ["T", "A", "slow"]
+    channels = opened(tmp_path, "T (nT),A,slow,NS", lambda n, v: f"{v},{n},{-(0.99**n)},{v}")
+    assert [series.channel for series in channels] == ["T", "A", "slow", "NS"]
 
 
 def test_a_channel_with_no_heading_keeps_the_number_of_its_column(tmp_path):
@@ -96,6 +115,22 @@ def test_a_channel_with_no_heading_keeps_the_number_of_its_column(tmp_path):
 def test_missing_rows_are_refused_by_row(tmp_path, time):
     with pytest.raises(BhtemError, match="evenly spaced near row 502"):
         opened(tmp_path, "x1,B", lambda n, v: f"{time(n + 900 * (n >= 500))},{v}")
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        lambda n: 4 * (n % 700),
+        lambda n: 5000 - 4 * n,
+        lambda n: "" if n == 700 else 4 * n,
+        lambda n: 4 * (n + n // 10),
+        lambda n: 4 * (n + (n > 500)) + int(VALUES[n]) % 5,
+    ],
+    ids=["reset", "backwards", "blank", "every tenth lost", "one lost in jitter"],
+)
+def test_a_clock_at_fault_is_refused_and_is_no_channel(tmp_path, time):
+    with pytest.raises(BhtemError, match=r"row \d+"):
+        opened(tmp_path, "millis,B", lambda n, v: f"{time(n)},{v}")
 
 
 def test_damage_to_stamps_gives_only_our_errors(tmp_path):
