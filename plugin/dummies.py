@@ -13,7 +13,11 @@ from .types import Bools, Floats
 _ABSURD = 0.99e20
 _NINES = [10.0**digits - part for digits in range(3, 10) for part in (1, 0.1, 0.01, 0.001)]
 _LARGE = [*_NINES, *(10.0**power for power in range(9, 20)), 2**15 - 1, 2**31 - 1]
-_OTHERS = [-99, -99.9, -99.99, -999.25, -8888, -88888, -(2**15), 2**16 - 1, 2**32 - 1]
+_OTHERS = [-99, -99.9, -99.99, -999.25, -8888, -88888, -7777, 2047.5]
+_OTHERS += [-(2**15), 2**16 - 1, 2**32 - 1]
+# These are common as true values, so they count only if far outside the range of all others.
+_ROUND = np.array([0, -1, -1e3, -1e4, -1e5])
+_FAR, _ENOUGH = 10, 20
 # In single precision, since many grids are.
 _USUAL = np.array([*_LARGE, *np.negative(_LARGE), *_OTHERS], dtype=np.float32)
 _NEAR = 20
@@ -30,6 +34,7 @@ def find_dummies(values: ArrayLike) -> list[float]:
     absurd, usual = np.isfinite(values) & (np.abs(values) > _ABSURD), _is_usual(values)
     ordinary = np.isfinite(values) & ~absurd & ~usual
     found = [code for code in np.unique(values[usual]) if _stands_out(code, values, ordinary)]
+    found += _far_outside(values[ordinary])
     return [float(code) for code in (*np.unique(values[absurd]), *found)]
 
 
@@ -55,6 +60,17 @@ def is_plain_dummy(value: float) -> bool:
 def _is_usual(values: Floats) -> Bools:
     with np.errstate(over="ignore", invalid="ignore"):
         return np.isin(values.astype(np.float32), _USUAL)
+
+
+def _far_outside(values: Floats) -> list[float]:
+    """Such as the zeros around a survey of the total field."""
+    found = []
+    for code in np.intersect1d(_ROUND, [values.min(), values.max()] if len(values) else []):
+        others = values[values != code]
+        far = len(others) > 0 and np.abs(others - code).min() > _FAR * np.ptp(others)
+        if far and len(np.unique(others)) >= _ENOUGH:
+            found.append(code)
+    return found
 
 
 def _stands_out(code: float, values: Floats, ordinary: Bools) -> bool:

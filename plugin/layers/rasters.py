@@ -122,12 +122,10 @@ class Raster:
     def _check_whole(self) -> None:
         """Refuse a file that ends early, before an output of its stated size is made."""
         source = self._dataset
-        if source.GetDriver().ShortName == "ENVI":
-            # GDAL fills what this format lacks with zeros.
+        if _is_padded_with_zeros(source):
             cells = source.RasterXSize * source.RasterYSize * source.RasterCount
             size = cells * gdal.GetDataTypeSize(source.GetRasterBand(1).DataType) // 8
-            packed = source.GetMetadataItem("file_compression", "ENVI") == "1"
-            if not packed and gdal.VSIStatL(source.GetFileList()[0]).size < size:
+            if gdal.VSIStatL(source.GetFileList()[0]).size < size:
                 raise self._cut_short()
         for number in self._numbers:
             self._stored(number, (slice(0, 1), slice(0, 1)))
@@ -156,6 +154,15 @@ class Raster:
         for span in self._marked_by_user(number):
             known &= (values < span.min()) | (values > span.max())
         return np.where(known & np.isfinite(values), values, np.nan)
+
+
+def _is_padded_with_zeros(source: Any) -> bool:
+    """Whether the format is uncompressed, and GDAL makes up what a file of it lacks."""
+    driver, files = source.GetDriver().ShortName, source.GetFileList() or []
+    if driver == "netCDF" and files and Path(files[0]).is_file():
+        with Path(files[0]).open("rb") as file:
+            return file.read(3) == b"CDF"
+    return driver == "ENVI" and source.GetMetadataItem("file_compression", "ENVI") != "1"
 
 
 def _place(rows: slice, columns: slice) -> tuple[int, int, int, int]:

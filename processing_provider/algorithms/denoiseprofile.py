@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingParameterField
 
 from ...plugin.dummies import blanked, find_dummies, is_plain_dummy
 from ...plugin.errors import BhtemError, about
+from ...plugin.formats.text.tables import MISSING
 from ...plugin.layers.fields import (
     LayerData,
     make_features,
@@ -107,7 +108,8 @@ def _numbers(rows: Rows, name: str) -> Floats:
     numbers = []
     for row in rows:
         with about(row[""]):
-            numbers.append(typed(row, name, float))
+            blank = str(row[name]).strip().casefold() in MISSING
+            numbers.append(None if blank else typed(row, name, float))
     return np.array(numbers, dtype=float)
 
 

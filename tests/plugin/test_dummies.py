@@ -29,3 +29,13 @@ def test_true_values_that_happen_to_be_usual_dummies_stay(seed):
     through_it[20] = -9999
     for values in (about_it, through_it, np.rint(rng.normal(0, 400, (100, 100)))):
         assert find_dummies(values) == []
+
+
+@pytest.mark.parametrize(
+    ("level", "value", "found"),
+    [(56_000, 0, True), (56_000, -1, True), (0, -1e4, True), (100, 0, False), (0, 0, False)],
+)
+def test_a_round_number_is_a_dummy_only_far_from_all_others(level, value, found):
+    grid = np.random.default_rng(0).normal(level, 20, (30, 40))
+    grid[:, :5] = value
+    assert find_dummies(grid) == [value] * found

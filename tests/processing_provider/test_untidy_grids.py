@@ -78,15 +78,16 @@ def test_a_raster_placed_by_control_points_stays_there(run, tmp_path, warp_m):
         assert output.GetGeoTransform() == pytest.approx(PLACE, abs=1e-6)
 
 
-@pytest.mark.parametrize("name", ["huge.asc", "small.asc", "a.tif", "a.img"])
+@pytest.mark.parametrize("name", ["huge.asc", "small.asc", "a.tif", "a.img", "a.nc"])
 def test_a_grid_that_is_cut_short_is_called_so(run, tmp_path, name):
     path, size = tmp_path / name, 900_000 if name == "huge.asc" else 4
     if path.suffix == ".asc":
         head = f"ncols {size}\nnrows {size}\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
         path.write_text(head + "1 2 3 4\n5 6 7 8\n")
     else:
-        grid(path, driver="GTiff" if path.suffix == ".tif" else "ENVI")
-        path.write_bytes(path.read_bytes()[:-500])
+        driver = {".tif": "GTiff", ".img": "ENVI", ".nc": "netCDF"}[path.suffix]
+        gdal.Translate(str(path), str(grid(tmp_path / "whole.tif")), format=driver)
+        path.write_bytes(path.read_bytes()[:-2000])
     with pytest.raises(QgsProcessingException, match=f"{name} is cut short"):
         run("denoisegrid", INPUT=path)
 
@@ -107,12 +108,12 @@ def test_a_cancelled_grid_is_closed_while_its_traceback_lives(qgis_app, tmp_path
 def test_dummies_in_a_profile_are_as_empty_cells(run, tmp_path):
     def profile(cell):
         cells = [cell if n in (7, 20) else f"{value:.2f}" for n, value in enumerate(GROUND[0])]
-        path = tmp_path / f"line{cell}.csv"
+        path = tmp_path / f"line{len(cell)}.csv"
         path.write_text("x,mag\n" + "\n".join(f"{n},{text}" for n, text in enumerate(cells)))
         result = run("denoiseprofile", INPUT=path, FIELDS=["mag"], ORDER_FIELD="x")
         return [row["mag_denoised"] for row in rows(result["OUTPUT"])], result.warnings
 
     values, warnings = profile("-99999")
-    assert (values, "") == profile("")
+    assert (values, "") == profile("") == profile("*")
     assert values.count(None) == 2
     assert "mag: -99999 was taken as a dummy" in warnings

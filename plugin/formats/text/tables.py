@@ -21,7 +21,7 @@ MILLISECONDS = {"ms": 1.0, "msec": 1.0, "s": 1e3, "sec": 1e3, "us": 1e-3, "\u03b
 HERTZ = {"hz": 1.0, "khz": 1e3, "sps": 1.0}
 HOLE_NAMES = ("hole id", "bhid", "dhid", "hole name", "hole no", "borehole", "drillhole", "well")
 
-MISSING = frozenset({"", "-", "*", "na", "n/a", "#n/a", "nan", "null", "none"})
+MISSING = frozenset({"", "-", "--", "*", "?", "na", "n.a.", "n/a", "#n/a", "nan", "null", "none"})
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH_ROWS = 100
 
