@@ -82,6 +82,11 @@ def loop_doubts(vertices_m: Floats, places: Sequence[str] = ()) -> list[str]:
             f"{_subject(names[steep])} far above or below the corners on either side. Check the "
             "elevation"
         )
+    if 0 < (blank := np.isnan(z)).sum() < len(z):
+        doubts.append(
+            f"no elevation is given at {_listed(names[blank])}, so the wire is taken to slope "
+            "evenly there. Give the true elevation"
+        )
     return doubts
 
 
@@ -111,11 +116,16 @@ def _far_corners(plan: Floats) -> Bools:
 
 
 def _spikes(plan: Floats, z: Floats) -> Bools:
-    """Corners to which the wire would climb, from both sides, more steeply than ground stands."""
-    rises = [z - np.roll(z, -side) for side in (-1, 1)]
+    """Corners to which the wire would climb, from both sides, more steeply than ground stands.
+
+    That is 45 degrees in mountains, and less where all other corners are nearly level.
+    """
+    known = z[np.isfinite(z)]
+    relief = np.sort(np.abs(known - np.median(known)))[-2] if len(known) > 3 else np.inf
+    rises, runs = zip(*((z - np.roll(z, -side), _apart(plan, 0, side)) for side in (-1, 1)))
     steep = [
-        np.abs(rise) > np.maximum(_CLIFF_M, _apart(plan, 0, side))
-        for rise, side in zip(rises, (-1, 1))
+        np.abs(rise) > np.maximum(_CLIFF_M, np.clip(10 * relief, 0.4 * run, run))
+        for rise, run in zip(rises, runs)
     ]
     return steep[0] & steep[1] & (rises[0] * rises[1] > 0)
 

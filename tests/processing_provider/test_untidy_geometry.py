@@ -1,5 +1,7 @@
 """Holes and loops that cannot be, and loops as GPS receivers and drawings hold them."""
 
+import json
+
 import numpy as np
 import pytest
 from mapping import UTM, lines, moved, shapes, stations, written
@@ -71,6 +73,31 @@ def test_a_slipped_sign_is_named_and_outvoted(run, tmp_path, slipped, dip):
     assert f"SURVEYS.csv, row {slipped + 2} makes a dogleg" in warnings
 
 
+@pytest.mark.parametrize("slipped", [(0, 1), (2, 3), (3, 4), (1, 3)])
+def test_several_slipped_signs_are_outvoted_too(run, tmp_path, slipped):
+    rows = "".join(f"A,{40 * n},30,{75 if n in slipped else -75}\n" for n in range(5))
+    toe, warnings = desurveyed(run, tmp_path, surveys=SURVEY + rows)
+    assert toe[2] == pytest.approx(300 - 200 * np.sin(np.radians(75)))
+    assert [n for n in range(5) if f"row {n + 2} makes" in warnings] == list(slipped)
+
+
+@pytest.mark.parametrize(
+    ("collar", "survey", "words"),
+    [
+        ("B,500100,5350000,300,200", "B,0,30,60", "run upward, unlike the others: B."),
+        (
+            "B,500100,5350000,300,200",
+            "B,1500,30,-60",
+            "row 3 is 200 m, and its survey ends at 1500",
+        ),
+        ("B,500100,5350000,300,-200", "B,100,30,-60", "COLLARS.csv, row 3 is -200 m"),
+        ("B,0,0,300,200", "B,0,30,-60", "no position, and stand at x = 0, y = 0: B (COLLARS.csv"),
+    ],
+)
+def test_one_odd_hole_among_others_is_named(run, tmp_path, collar, survey, words):
+    assert words in desurveyed(run, tmp_path, COLLAR + collar, FROM_30 + survey)[1]
+
+
 def test_a_dogleg_that_no_row_outvotes_is_named_and_kept(run, tmp_path):
     toe, warnings = desurveyed(run, tmp_path, surveys=SURVEY + "A,0,0,-90\nA,30,0,-30\n")
     assert "row 3 makes a dogleg of 60 degrees" in warnings
@@ -87,7 +114,13 @@ def test_a_collar_direction_against_its_surveys(run, tmp_path, angles, warned):
     assert ("COLLARS.csv, row 2" in warnings) == warned
 
 
-@pytest.mark.parametrize("row", ["A,50,,", "A,50,30,", "A,50,,-60", "A,,30,-60", "A,50,-999,-999"])
+@pytest.mark.parametrize(
+    "row",
+    [
+        *("A,50,,", "A,50,30,", "A,50,,-60", "A,,30,-60", "A,50,NR,n.a.", "A,50,#DIV/0!,-60"),
+        *("A,50,-999,-999", "A,50,-99,-99", "A,50,999,999"),
+    ],
+)
 def test_a_survey_row_with_blanks_costs_only_itself(run, tmp_path, row):
     toe, warnings = desurveyed(run, tmp_path, surveys=FROM_30 + row)
     assert toe[2] == pytest.approx(TOE_Z)
@@ -98,6 +131,12 @@ def test_a_survey_row_with_blanks_costs_only_itself(run, tmp_path, row):
 def test_the_usual_names_of_a_length(run, tmp_path, heading):
     toe, warnings = desurveyed(run, tmp_path, COLLAR.replace("length", heading))
     assert (toe[3], warnings) == (200, "")
+
+
+def test_the_usual_names_of_a_position(run, tmp_path):
+    collars = COLLAR.replace("x,y,z", "X_UTM,Collar_North,Collar_RL (masl)")
+    toe, warnings = desurveyed(run, tmp_path, collars)
+    assert (toe[2], warnings) == (pytest.approx(TOE_Z), "")
 
 
 def test_a_column_that_may_be_the_length_is_named(run, tmp_path):
@@ -122,6 +161,7 @@ def test_a_collar_with_no_elevation(run, tmp_path):
         (CORNERS[[0, 1, 3, 2]], "crosses itself, on the sides that start at loop.csv, row 3"),
         (CORNERS * [[1] * 3, [1] * 3, [1] * 3, [1, 1, 0]], "loop.csv, row 5 lies at elevation 0"),
         (CORNERS + np.outer([0, 1, 0, 0], [9000, 0, 0]), "loop.csv, row 3 lies far from"),
+        (CORNERS * [[1] * 3, [1, 1, 0.1], [1] * 3, [1] * 3], "row 3 lies far above or below"),
     ],
 )
 def test_a_loop_that_cannot_be_is_named_by_row(run, tmp_path, corners, words):
@@ -132,6 +172,31 @@ def test_a_loop_that_cannot_be_is_named_by_row(run, tmp_path, corners, words):
     assert words in run("importloops", INPUT=paths["loop"], CRS=UTM).warnings
 
 
+def primary(run, tmp_path, corners, collar=COLLAR):
+    paths = written(tmp_path, loop=table(["L1"] * 4, corners, "loop"), collars=collar)
+    holes = run("desurvey", COLLARS=paths["collars"], CRS=UTM)["OUTPUT"]
+    given = {"INPUT": stations(0, hole="A", loop="L1"), "TRAJECTORIES": holes}
+    result = run("linkstations", **given, LOOPS=paths["loop"])
+    return next(result["OUTPUT"].getFeatures())["primary_theory"], result.warnings
+
+
+@pytest.mark.parametrize(("corner", "between"), [(0, 317.5), (2, 317.5), (3, 320)])
+def test_a_corner_with_no_elevation_lies_between_its_neighbours(run, tmp_path, corner, between):
+    blank, filled = CORNERS.tolist(), CORNERS.tolist()
+    blank[corner][2], filled[corner][2] = "", between
+    value, warnings = primary(run, tmp_path, blank)
+    assert value == pytest.approx(primary(run, tmp_path, filled)[0])
+    assert f"no elevation is given at loop.csv, row {corner + 2}" in warnings
+
+
+@pytest.mark.parametrize(("elevation", "warned"), [(-250, False), (30, True), (900, True)])
+def test_a_loop_may_lie_high_above_a_collar_in_a_mine(run, tmp_path, elevation, warned):
+    warnings = primary(run, tmp_path, CORNERS, COLLAR.replace(",300,", f",{elevation},"))[1]
+    assert ("from the collar in elevation" in warnings) == warned
+
+
+ROAD = ("Road", "LineString", [(-81.02, 48.3, 300), (-81.01, 48.301, 300), (-81, 48.3, 300)])
+PINS = [(f"P{n}", "Point", [DEGREES[n]]) for n in range(4)]
 CAMP = '<wpt lon="-81.02" lat="48.31"><name>Lunch</name></wpt>'
 FILES = {
     "compass.csv": (table(["SW", "SE", "NE", "NW"]), ""),
@@ -146,7 +211,14 @@ FILES = {
     "route.gpx": (gpx(f"<rte>{gpx_points('rtept', range(4))}</rte>"), ""),
     "pins.gpx": (gpx(CAMP, track(range(4))), "not its 1 points"),
     "pins.kml": (kml(("A", "Point", DEGREES[:1]), ("L1", "LineString", DEGREES)), "not its 1"),
-    "corners.kml": (kml(*[(f"P{n}", "Point", [DEGREES[n]]) for n in range(4)]), ""),
+    "corners.kml": (kml(*PINS), ""),
+    "road.kml": (kml(ROAD, *PINS), "nearly straight"),
+    "days.kml": (
+        kml(("1st", "LineString", DEGREES[:3]), ("2nd", "LineString", [*DEGREES[2:], DEGREES[0]])),
+        "joined from 1st and 2nd",
+    ),
+    "merged.csv": (table(["L1", "", "", ""], heading="loop"), ""),
+    "multipoint.geojson": (json.dumps({"type": "MultiPoint", "coordinates": DEGREES}), ""),
     "lines.dxf": (dxf((0, 1), (1, 2), (2, 3), (3, 0)), "not its 1 points"),
     "shuffled.dxf": (dxf((1, 0), (2, 3), (3, 0), (1, 2)), "different directions"),
 }
@@ -176,6 +248,12 @@ def test_points_make_a_loop_for_each_stem_of_their_names(run, tmp_path):
     )
     (feature,) = run("importloops", INPUT=points)["OUTPUT"].getFeatures()
     assert vertices_of(feature.geometry())[:4, :3].tolist() == CORNERS.tolist()
+
+
+def test_corners_of_like_names_make_no_loops_of_their_own(run, tmp_path):
+    corners = np.vstack([np.add(CORNERS, [*at, 0]) for at in [(0, 0), (900, 0), (900, 900)]])
+    path = written(tmp_path, three=table(["SW", "SE", "NE", "NW"] * 3, corners))["three"]
+    assert "crosses itself" in run("importloops", INPUT=path).warnings
 
 
 def test_no_point_inside_a_zone_is_called_far_outside_it(qgis_app):

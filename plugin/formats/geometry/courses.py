@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +18,11 @@ from ..text.tables import Row
 from .holes import DIP_CONVENTIONS, Reckoning, length_m
 
 _CHECK = "Check the azimuth and the sign of the dip"
+_NO_DIP = (-99, -99.9, -99.99)
+# A flatter hole may truly pass from down to up between two rows.
+_STEEP_DEG = 15.0
+# The last survey may lie a little past a length that was rounded, or only planned.
+_OVERRUN = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +64,19 @@ def course_of(collar: Row, surveys: Sequence[Row], reckoning: Reckoning) -> Cour
             doubts.append(f"{row.place} lacks its depth, azimuth or dip, and was left out")
         elif by_depth.setdefault(depth, shot).angles != shot.angles:
             raise BhtemError(f"{row.place}: another row has this depth too. Remove one of them.")
-    shots = _without_slips([by_depth[depth] for depth in sorted(by_depth)], doubts)
+    shots = _without_runs([by_depth[depth] for depth in sorted(by_depth)], doubts)
+    shots = _without_slips(shots, doubts)
     angles = {s.depth_m: s.angles for s in _from_the_collar(collar, shots, reckoning, doubts)}
     if not angles:
         notes.append("have no survey and were taken as vertical")
         angles[0.0] = (0.0, -90.0)
     angles.setdefault(0.0, angles[min(angles)])
     length = length_m(collar, "length", reckoning.depth_unit_m)
+    if length and not is_plain_dummy(length) and not deepest / _OVERRUN <= length <= LONGEST_M:
+        doubts.append(
+            f"its length in {collar.place} is {length:g} m, and its survey ends at {deepest:g} m. "
+            "Check both, and their units"
+        )
     if length is None or not 0 < length <= LONGEST_M:
         length = deepest
         if (open_ended or deepest == 0) and deepest < reckoning.unknown_length_m:
@@ -78,8 +91,8 @@ def course_of(collar: Row, surveys: Sequence[Row], reckoning: Reckoning) -> Cour
 
 def _shot(row: Row, depth_m: float, reckoning: Reckoning) -> _Shot | None:
     """None if an angle that matters is blank, or a dummy."""
-    stated, azimuth = row.optional("dip"), row.optional("azimuth")
-    if stated is None or is_plain_dummy(stated):
+    stated, azimuth = _angle(row, "dip"), _angle(row, "azimuth")
+    if stated is None or stated in _NO_DIP:
         return None
     dip = (stated, -stated, stated - 90)[reckoning.dip_convention]
     if abs(dip) > 90 + 1e-6:
@@ -88,13 +101,21 @@ def _shot(row: Row, depth_m: float, reckoning: Reckoning) -> _Shot | None:
             f'{row.place}: a dip of {stated:g} is impossible under "{convention}". Correct it, or '
             "choose another dip convention."
         )
-    if azimuth is None or is_plain_dummy(azimuth):
+    if azimuth is None:
         if abs(dip) != 90:
             return None
         azimuth = 0.0
     if abs(azimuth) > 720:
         raise BhtemError(f"{row.place}: an azimuth of {azimuth:g} is impossible. Correct it.")
     return _Shot(row.place, depth_m, (azimuth % 360, dip), heading(azimuth, dip))
+
+
+def _angle(row: Row, name: str) -> float | None:
+    """None for a blank, a word such as NR, or a dummy. A mistyped number is refused."""
+    if not re.search("[0-9]", row.text(name)) or row.text(name).startswith("#"):
+        return None
+    angle = row.optional(name)
+    return None if angle is None or is_plain_dummy(angle) or 999 <= angle < 1000 else angle
 
 
 def _clash(one: _Shot, other: _Shot) -> bool:
@@ -106,6 +127,24 @@ def _dogleg(shot: _Shot, other: _Shot) -> str:
         f"{shot.place} makes a dogleg of {turn_deg(shot.heading, other.heading):.0f} degrees "
         f"between {min(shot.depth_m, other.depth_m):g} and {max(shot.depth_m, other.depth_m):g} m"
     )
+
+
+def _without_runs(shots: list[_Shot], doubts: list[str]) -> list[_Shot]:
+    """Leave out several rows together whose sign slipped, if most have the other sign."""
+    flips = [
+        bool(is_sign_slip(one.heading, other.heading)) and abs(one.angles[1]) > _STEEP_DEG
+        for one, other in zip(shots, shots[1:])
+    ]
+    flipped = np.cumsum([False, *flips]) % 2 == 1
+    slipped = flipped if 2 * flipped.sum() < len(shots) else ~flipped
+    if not 2 <= slipped.sum() < len(shots) / 2:
+        return shots
+    doubts += [
+        f"{shot.place} makes a dogleg, as its dip has the other sign than most, and was left out. "
+        f"{_CHECK}"
+        for shot in compress(shots, slipped)
+    ]
+    return list(compress(shots, ~slipped))
 
 
 def _without_slips(shots: list[_Shot], doubts: list[str]) -> list[_Shot]:
@@ -141,7 +180,7 @@ def _from_the_collar(
             raise
         return shots
     if first is None:
-        if needed and collar.optional("dip") is not None:
+        if needed and _angle(collar, "dip") is not None:
             doubts.append(f"{collar.place} lacks an azimuth or a true dip, so neither was used")
         return shots
     # A planned direction may miss the one drilled by as much as a hole turns in this length.

@@ -28,17 +28,24 @@ DIP_CONVENTIONS = ("Negative is down", "Positive is down", "From the vertical")
 
 _ON_THE_MAP = {**LENGTHS, "deg": 1.0, "degrees": 1.0}
 _LONGITUDES = ("longitude", "long", "lon")
-X = Column(
-    "x", ("east", "easting", "xcollar", "collar x", "utm e", *_LONGITUDES), units=_ON_THE_MAP
-)
-Y = Column(
-    "y", ("north", "northing", "ycollar", "collar y", "utm n", "latitude", "lat"), units=_ON_THE_MAP
-)
+
+
+def _qualified(*names: str) -> list[str]:
+    """As in Collar_RL and X_UTM."""
+    pairs = [(word, name) for word in ("collar", "utm") for name in names]
+    return [" ".join(words) for pair in pairs for words in (pair, pair[::-1])]
+
+
+_EASTS = ("east", "easting", "xcollar", "collar x", "utm e", *_LONGITUDES)
+_NORTHS = ("north", "northing", "ycollar", "collar y", "utm n", "latitude", "lat")
+_HEIGHTS = ("elevation", "elev", "rl", "zcollar", "collar z", "level", "altitude", "ele", "alt")
+X = Column("x", (*_EASTS, *_qualified("x", "east", "easting")), units=_ON_THE_MAP)
+Y = Column("y", (*_NORTHS, *_qualified("y", "north", "northing")), units=_ON_THE_MAP)
 Z = Column(
     "z",
-    ("elevation", "elev", "rl", "zcollar", "collar z", "level", "altitude", "ele", "alt"),
+    (*_HEIGHTS, *_qualified("z", "rl", "elev", "elevation"), "mrl", "height"),
     False,
-    units=LENGTHS,
+    units={**LENGTHS, "masl": 1.0, "m asl": 1.0, "m a.s.l.": 1.0, "mrl": 1.0},
 )
 _HOLE = (*HOLE_NAMES, "name", "id")
 _AZIMUTH, _DIP = ("az", "azi", "azim", "bearing", "brg"), ("inclination", "inc", "incl")
@@ -50,8 +57,12 @@ _LENGTH = (
     ),
     *("depth total", "depth final", "depth max", "depth eoh", "length total", "actual depth"),
     *("eoh", "end of hole", "td", "total md", "longueur", "profondeur", "profundidad", "depth"),
+    *("endteufe", "teufe"),
 )
-_LIKE_A_LENGTH = re.compile(r"(?i)dep|dpth|len|lgth|eoh|prof|met(re|er)|(\b|_)(td|md)(\b|_)")
+_LIKE_A_LENGTH = re.compile(
+    r"(?i)dep|dpth|len|lgth|eoh|prof|met(re|er)|footage|drilled|teufe|tiefe|larg|djup|total"
+    r"|(\b|_)(td|md|to|end)(\b|_)"
+)
 COLLARS = (
     Column("hole", _HOLE, numeric=False),
     X,

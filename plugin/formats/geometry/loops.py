@@ -90,7 +90,9 @@ def loops_of_table(
 
 def _loops_among(rows: Sequence[Row]) -> dict[str, list[Row]]:
     """The rows of each loop. A name that does not repeat is that of a corner, or of a pin."""
-    if loops := _groups(rows, lambda name: name, 3):
+    if loops := _blocks(rows):
+        return loops
+    if (loops := _groups(rows, lambda name: name, 3)) and not _take_turns(rows):
         return loops
     rows = [row for row in rows if not _PIN.search(row.text("loop"))]
     loops = _groups(rows, lambda name: _CORNER.sub("", name, count=1), _LIKE_NAMES)
@@ -98,6 +100,25 @@ def _loops_among(rows: Sequence[Row]) -> dict[str, list[Row]]:
         # The P of P1, P2 and P3 names no loop.
         return {"": next(iter(loops.values()))}
     return loops or _groups(rows, lambda _: "", 3)
+
+
+def _blocks(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """Loops named on their first rows only, as merged cells leave them; none in other tables."""
+    firsts = [index for index, row in enumerate(rows) if row.text("loop")]
+    blocks = {
+        rows[first].text("loop"): list(rows[first:end])
+        for first, end in zip(firsts, [*firsts[1:], len(rows)])
+    }
+    whole = sum(len(block) for block in blocks.values() if len(block) >= 3) == len(rows)
+    return blocks if whole else {}
+
+
+def _take_turns(rows: Sequence[Row]) -> bool:
+    """Whether names repeat only as those of corners do: SW, SE, NE, NW, SW, SE and so on."""
+    table, names = rows[0].table, [name_key(row.text("loop")) for row in rows]
+    by_name = "loop" in table.found and name_key(table.header[table.found["loop"]]) == "name"
+    in_runs = any(len(set(names[index : index + 3])) == 1 for index in range(len(names) - 2))
+    return by_name and not in_runs and "order" not in table.found
 
 
 def _groups(rows: Sequence[Row], loop_of: Callable[[str], str], least: int) -> dict[str, list[Row]]:

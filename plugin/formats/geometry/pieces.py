@@ -47,6 +47,17 @@ def joined(pieces: Sequence[Floats], chain: Chain) -> tuple[Floats, list[str]]:
     return line[::-1] if against > 0 else line, [_TURNED] if any(t for _, t in chain) else []
 
 
+def is_piece(line: Floats) -> bool:
+    """Whether it is more likely part of a loop than all of one: a side or two, or an open walk."""
+    return not _is_closed(line) and not 3 < len(line) <= _MOST_CORNERS
+
+
+def runs_straight(line: Floats) -> bool:
+    """Whether it is a road or a survey line. A loop that hangs in a shaft has upright sides."""
+    upright = not np.diff(line[:, :2], axis=0).any(axis=1).all()
+    return not upright and _gap(line[0], line[-1]) > 0.9 * _length(line)
+
+
 def open_end_notes(line: Floats) -> list[str]:
     is_open = len(line) > _MOST_CORNERS and _gap(line[0], line[-1]) > 0.4 * _length(line)
     return [_OPEN] if is_open else []

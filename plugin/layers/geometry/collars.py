@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +28,7 @@ from .holes import Hole, report_doubts, vertices_of
 
 _MOST_DOUBTS = 50
 _NO_ELEVATION = "have no elevation and start at 0"
+_NO_POSITION = "probably have no position, and stand at x = 0, y = 0"
 _AT_ZERO = "probably have no elevation, and start at exactly 0 until a column z gives one"
 
 
@@ -94,6 +95,8 @@ def desurvey(
             notes.setdefault(_NO_ELEVATION, []).append(f"{name} ({row.place})")
         elif z == 0:
             at_zero.append(f"{name} ({row.place})")
+        if x == y == 0 and collars.crs.isValid():
+            notes.setdefault(_NO_POSITION, []).append(f"{name} ({row.place})")
     for doubt in doubts[:_MOST_DOUBTS]:
         warn(doubt)
     if doubts[_MOST_DOUBTS:]:
@@ -104,17 +107,30 @@ def desurvey(
     if at_zero and (collars.crs.isValid() or len(at_zero) < len(holes)):
         notes[_AT_ZERO] = at_zero
     for note, listed in notes.items():
-        more = ", ..." if listed[10:] else ""
         count = f"{len(listed)} holes" if listed[1:] else "Holes that"
-        warn(f"{count} {note}: {', '.join(listed[:10])}{more}")
-    rising = [h for h in holes if np.diff(h.trajectory.points_m[[0, -1], 2])[0] > 1e-6]
+        warn(f"{count} {note}: {_listed(listed)}")
+    _report_rising(holes, warn)
+    report_doubts(holes, warn)
+    return holes
+
+
+def _report_rising(holes: Sequence[Hole], warn: Warn) -> None:
+    paths = [hole.trajectory for hole in holes]
+    rising = [path.name for path in paths if path.points_m[-1, 2] > path.points_m[0, 2] + 1e-6]
     if len(rising) > len(holes) / 2:
         warn(
             f"{len(rising)} of {len(holes)} holes run upward. If they were drilled down, choose "
             "another dip convention."
         )
-    report_doubts(holes, warn)
-    return holes
+    elif rising:
+        warn(
+            f"Holes that run upward, unlike the others: {_listed(rising)}. If they were drilled "
+            "down, correct the sign of their dips."
+        )
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join([*names[:10], "..."] if names[10:] else names)
 
 
 def _collar(collars: Collars, row: Row) -> tuple[float, float, float | None]:

@@ -27,6 +27,7 @@ VERSION = 1
 _FIELDS = {"loop": str, "z_unit_m": float, VERSION_FIELD: int, "hole": str}
 # A loop this far above or below the collar probably lacks true elevations.
 _FAR_FROM_COLLAR_M = 150.0
+_DEEPEST_MINE_M = 4000.0
 _DEGREE_M = 111_200.0
 
 
@@ -66,10 +67,10 @@ class MapLoop:
         collar, z = hole.trajectory.points_m[0], self.vertices[:, 2]
         subject = f"Loop {self.name} at {hole.trajectory.name}"
         xy = hole.ground.to_metres(self.vertices[:, :2], self.crs)
-        if np.isnan(z).any():
+        if np.isnan(z).all():
             warn(f"{subject}: it lacks elevations, and was laid level with the collar.")
             return closed_loop(self.name, np.column_stack([xy, np.full(len(z), collar[2])]))
-        unit = self.z_unit_m
+        z, unit = _sloping_evenly(xy, z), self.z_unit_m
         if unit is None:
             # Reprojecting a layer leaves its elevations in their old unit.
             units = list(dict.fromkeys((unit_m(self.crs), 1.0, hole.z_unit_m or 1.0)))
@@ -80,11 +81,20 @@ class MapLoop:
                 )
         loop = closed_loop(self.name, np.column_stack([xy, z * unit]))
         away, rise = np.linalg.norm(xy - collar[:2], axis=1).min(), z.mean() * unit - collar[2]
+        # A collar below the sea is in a mine, and its loop on the surface.
+        overhead = collar[2] < 0 < rise < _DEEPEST_MINE_M
         if away > 20_000:
             warn(f"{subject}: it lies {away / 1000:.0f} km from the collar. Check their CRSs.")
-        elif abs(rise) > _FAR_FROM_COLLAR_M or (not z.any() and abs(rise) > 5):
+        elif (abs(rise) > _FAR_FROM_COLLAR_M and not overhead) or (not z.any() and abs(rise) > 5):
             warn(f"{subject}: it lies {rise:+.0f} m from the collar in elevation. Check both.")
         return loop
+
+
+def _sloping_evenly(xy: Floats, z: Floats) -> Floats:
+    """The elevations, with each blank filled along the wire from the corners on either side."""
+    along = np.cumsum(np.linalg.norm(xy - np.roll(xy, 1, axis=0), axis=1))
+    known = np.isfinite(z)
+    return np.where(known, z, np.interp(along, along[known], z[known], period=along[-1]))
 
 
 def loops_layer(

@@ -13,7 +13,14 @@ from qgis.core import QgsGeometry, QgsProviderRegistry, QgsVectorLayer, QgsWkbTy
 from ...errors import BhtemError, about
 from ...formats.geometry.holes import Z, elevation_m
 from ...formats.geometry.loops import NAME, ORDER, VERTICES, IsPin, no_pin
-from ...formats.geometry.pieces import chains, join_parts, joined, open_end_notes
+from ...formats.geometry.pieces import (
+    chains,
+    is_piece,
+    join_parts,
+    joined,
+    open_end_notes,
+    runs_straight,
+)
 from ...formats.text.tables import Column, Row, Table
 from ...names import name_key
 from ...types import Floats, Warn
@@ -76,9 +83,9 @@ def loops_from_layers(
     others: list[tuple[Any, Crs, dict[int, Floats]]] = []
     for source in sources:
         own = source_crs(source) if source_crs(source).isValid() else crs
-        kinds = {f.id(): f.geometry().type() for f in source.getFeatures() if f.hasGeometry()}
-        points = {n: at for n, at in points_of(source).items() if kinds[n] == _KINDS.PointGeometry}
-        if len(points) < len(kinds):
+        single = {f.id(): _is_point(f.geometry()) for f in source.getFeatures() if f.hasGeometry()}
+        points = {number: at for number, at in points_of(source).items() if single[number]}
+        if len(points) < len(single):
             lines += _lines(source, own, warn)
         if points or source.wkbType() == QgsWkbTypes.Type.NoGeometry:
             others.append((source, own, points))
@@ -97,6 +104,11 @@ def loops_from_layers(
     return loops
 
 
+def _is_point(geometry: QgsGeometry) -> bool:
+    """A feature of three points or more is a list of corners."""
+    return geometry.type() == _KINDS.PointGeometry and len(vertices_of(geometry)) < 3
+
+
 def _table(source: Any, columns: Sequence[Column], warn: Warn) -> Table:
     """A row for every feature, also for one whose attributes are all empty."""
     filled = Table(source.sourceName(), (), (), {}, {}, {}, ".")
@@ -111,7 +123,7 @@ def _table(source: Any, columns: Sequence[Column], warn: Warn) -> Table:
 def _lines(source: Any, crs: Crs, warn: Warn) -> list[_Line]:
     lines = []
     for feature, row in zip(source.getFeatures(), _table(source, _LINE_COLUMNS, warn)):
-        if feature.geometry().type() == _KINDS.PointGeometry:
+        if _is_point(feature.geometry()):
             continue
         try:
             with about(row.place):
@@ -136,6 +148,8 @@ def _line(feature: Any, row: Row, crs: Crs) -> _Line:
 def _outline(geometry: QgsGeometry) -> tuple[Floats, list[str]]:
     if geometry.isEmpty():
         raise BhtemError("it has no geometry. Draw the loop, or remove the row.")
+    if geometry.type() == _KINDS.PointGeometry:
+        return vertices_of(geometry)[:, :3], []
     straight = QgsGeometry(geometry.constGet().segmentize())
     parts = [part for part in straight.constParts() if not part.isEmpty()]
     if geometry.type() != _KINDS.PolygonGeometry:
@@ -144,18 +158,20 @@ def _outline(geometry: QgsGeometry) -> tuple[Floats, list[str]]:
 
 
 def _loops_of_lines(lines: Sequence[_Line], warn: Warn) -> list[MapLoop]:
-    """Lines of one name are joined where they meet, and so are single sides of any name."""
+    """Lines of one name are joined where they meet, and so are mere pieces of any name."""
     groups: dict[str, list[_Line]] = {}
     for line in lines:
         groups.setdefault(name_key(line.name), []).append(line)
     whole = [line for group in groups.values() for line in _joined(group)]
-    sides = [line for line in whole if len(line.vertices) <= 2]
+    pieces = [line for line in whole if is_piece(line.vertices)]
     loops = []
-    for line in [line for line in whole if len(line.vertices) > 2] + _joined(sides):
+    for line in [line for line in whole if line not in pieces] + _joined(pieces):
         notes = (*line.notes, *open_end_notes(line.vertices))
         try:
             with about(line.place):
                 loop = MapLoop(line.name, line.vertices, line.crs, line.z_unit_m, line.hole)
+                if runs_straight(line.vertices):
+                    raise BhtemError("it runs nearly straight. If it is a loop, give all of it.")
         except BhtemError as error:
             warn(f"Left out: {error}")
         else:
@@ -169,7 +185,10 @@ def _joined(lines: Sequence[_Line]) -> list[_Line]:
     for chain in chains(pieces):
         vertices, notes = joined(pieces, chain)
         members = [lines[index] for index, _ in sorted(chain)]
-        name = members[0].name if len({name_key(line.name) for line in members}) == 1 else ""
+        names = list({name_key(line.name): line.name for line in members}.values())
+        name = members[0].name if len(names) == 1 else ""
+        if len(names) > 1 and any(len(line.vertices) > 2 for line in members):
+            notes.append(f"it was joined from {' and '.join(names)}, whose ends meet")
         every = dict.fromkeys([*notes, *(note for line in members for note in line.notes)])
         found.append(replace(members[0], name=name, vertices=vertices, notes=tuple(every)))
     return found

@@ -31,6 +31,7 @@ def walked(seed, turns=1.02):
         (changed([2, 3], 1, 5e6), "on one line"),
         (changed(3, 2, 0), "corner 4 lies at elevation 0"),
         (changed([0, 1], 2, 0), "corner 1 and corner 2 lie at elevation 0"),
+        (changed(0, 2, np.nan), "no elevation is given at corner 1"),
         (changed(2, 2, 3300), "corner 3 lies far above or below"),
     ],
 )
@@ -41,7 +42,7 @@ def test_loops_that_cannot_be(vertices, words):
 
 def test_ordinary_loops_are_quiet():
     shapes = [SQUARE, SQUARE[:3], SQUARE * [10, 0.3, 1], SQUARE * [1, 1, 0], SQUARE - [0, 0, 310]]
-    for vertices in (*shapes, changed(0, 2, np.nan), *map(walked, range(5))):
+    for vertices in (*shapes, changed(slice(4), 2, np.nan), *map(walked, range(5))):
         assert loop_doubts(vertices) == []
 
 
