@@ -5,7 +5,7 @@ import time
 from qgis.core import QgsProject
 from qgis.gui import QgsMapCanvas, QgsMessageBar
 from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
-from qgis.PyQt.QtGui import QMouseEvent
+from qgis.PyQt.QtGui import QMouseEvent, QWheelEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QMainWindow, QToolButton
 
@@ -84,6 +84,14 @@ def drag_down(plot, top, bottom):
     axes = plot.figure.axes[0]
     x = axes.transData.inverted().transform(axes.bbox.get_points().mean(axis=0))[0]
     _drag(plot, pixel(plot, axes, x, top), pixel(plot, axes, x, bottom))
+
+
+def wheel(plot, x, y, notches):
+    """Over a point of the first axes. Positive notches zoom in."""
+    at, keys = QPointF(pixel(plot, plot.figure.axes[0], x, y)), Qt.KeyboardModifier.NoModifier
+    turn, phase = QPoint(0, 120 * notches), Qt.ScrollPhase.NoScrollPhase
+    event = QWheelEvent(at, at, QPoint(), turn, Qt.MouseButton.NoButton, keys, phase, False)
+    QApplication.sendEvent(plot, event)
 
 
 def press(owner, action):

@@ -27,7 +27,7 @@ from .canvas import (
     size_in,
     wrapped,
 )
-from .strip import draw_strip
+from .strip import draw_strip, draw_strip_key
 from .survey import Survey
 
 #: Left, bottom, width and height, as shares of the figure.
@@ -37,6 +37,8 @@ WHOLE: Area = (0.0, 0.0, 1.0, 1.0)
 STRIP = "strip"
 _GAP_IN, _TITLE_IN, _TICKS_IN, _LINE_IN = 0.1, 0.19, 0.19, 0.145
 _DIGIT_IN = 0.068
+# From these heights on, a drawing has room for all of its key, and for that of the strip.
+_TALL_IN, _PAGE_IN = 4.0, 6.5
 
 
 @dataclass(frozen=True)
@@ -60,13 +62,29 @@ class Sheet:
         *,
         rows: int = 1,
         key: Sequence[str] = (),
+        quantity: str = "",
         right_in: float = 0.0,
     ) -> list[list[Any]]:
-        """Rows of empty axes, whose `widths` are shares. `right_in` is kept free beside them."""
+        """Rows of empty axes, whose `widths` are shares. `right_in` is kept free beside them.
+
+        Axes with a `quantity` show readings, which get `mark_stations`. It is written under them,
+        or in a low drawing in place of the subject.
+        """
         set_automatic_layout(self.figure, False)
         survey, (width, height) = self.survey, self.size_in
-        top = height - self._write(f"{survey.title}: {subject}", NORMAL, at_top=True)
-        bottom = self._write("    ".join(key), SMALL, at_top=False)
+        if height < _TALL_IN:
+            subject, quantity = quantity or subject, ""
+        else:
+            key = [*key, *_marks_key(survey, readings=bool(quantity))]
+        top = height - self._write(f"{survey.title}: {subject}", NORMAL)
+        bottom = 0.0
+        if survey.strip and height >= _PAGE_IN:
+            place = self._share(width / 2, 0)
+            in_view = survey.strip.between(*sorted(survey.depth_limits))
+            bottom = draw_strip_key(self.figure, in_view, self.theme, place, width)
+        bottom += self._write("    ".join(key), SMALL, foot_in=bottom)
+        if quantity:
+            bottom += 0.04 + self._write(quantity[0].upper() + quantity[1:], NORMAL, bottom)
         left = 0.24 + _DIGIT_IN * len(f"{max(map(abs, survey.depth_limits)):.0f}")
         strip_in = [float(np.clip(0.09 * width, 0.42, 0.8))] if survey.strip else []
         right_in += 0.2 if survey.anomalies else 0.1
@@ -103,17 +121,17 @@ class Sheet:
             [*self._share(x_in, y_in), width_in / width, height_in / height]
         )
 
-    def _write(self, text: str, points: float, *, at_top: bool) -> float:
-        """The result is the height that it takes."""
+    def _write(self, text: str, points: float, foot_in: float | None = None) -> float:
+        """At the top, or else so far over the foot. The result is the height that it takes."""
         if not text:
             return 0.0
         width, height = self.size_in
         words = wrapped(text, 1.08 * width, points)
         self.figure.text(
-            *self._share(width / 2, height - 0.04 if at_top else 0.03),
+            *self._share(width / 2, height - 0.04 if foot_in is None else foot_in + 0.03),
             words,
             ha="center",
-            va="top" if at_top else "bottom",
+            va="top" if foot_in is None else "bottom",
             color=self.theme.ink,
             fontsize=points,
         )
@@ -127,13 +145,18 @@ class Sheet:
         axes.tick_params(labelleft=labelled)
 
     def _mark_anomalies(self, line: Sequence[Any]) -> None:
-        """A band over each, and its number at the right."""
+        """A band over each. At the right, a bar tells it from its neighbours, with its number."""
         bottom, top = self.survey.depth_limits
         colour = self.theme.series[2]
         for number, anomaly in enumerate(self.survey.anomalies, 1):
             for axes in line:
                 band = depth_band(axes, colour, 0.09)
                 band.set_bounds(0, anomaly.from_m, 1, anomaly.to_m - anomaly.from_m)
+            ends = np.clip([anomaly.from_m, anomaly.to_m], top, bottom)
+            if ends[0] < ends[1]:
+                bar = Line2D([1, 1], ends, color=colour, linewidth=1.6, marker=1, markersize=3)
+                bar.set(transform=line[-1].get_yaxis_transform(), clip_on=False, zorder=3)
+                line[-1].add_artist(bar)
             if top <= anomaly.peak_m <= bottom:
                 line[-1].text(
                     1,
@@ -145,6 +168,16 @@ class Sheet:
                     fontsize=SMALL,
                     fontweight="bold",
                 )
+
+
+def _marks_key(survey: Survey, *, readings: bool) -> list[str]:
+    rows = survey.shown if readings else []
+    marks = {
+        "green: anomaly": bool(survey.anomalies),
+        "\u25c6 has a note": any(row.review or row.overload for row in rows),
+        "\u00d7 rejected": any(row.rejected for row in rows),
+    }
+    return [words for words, drawn in marks.items() if drawn]
 
 
 def scale_linearly(axes: Any, values: Any) -> None:

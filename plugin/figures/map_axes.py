@@ -6,6 +6,7 @@ Like the axes against depth they are placed in inches, in any part of a figure.
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -28,17 +29,25 @@ from .depth_axes import Area
 _ROUND_M = [step * 10**power for power in range(6) for step in (1, 2, 5)]
 #: Of the left, bottom, right and top edges, and of the view around what it shows.
 _EDGES_IN, _MARGIN_IN = np.array([0.55, 0.37, 0.12, 0.08]), 0.27
-_LINE_IN, _LETTER_IN, _BAR_IN, _KEY_IN, _DEPTHS_APART_IN = 0.135, 0.068, 0.42, 1.05, 0.33
+_LINE_IN, _LETTER_IN, _BAR_IN, _MARK_IN, _DEPTHS_APART_IN = 0.135, 0.068, 0.42, 0.22, 0.33
 _COMPASS = [np.array([math.sin(turn), math.cos(turn)]) for turn in np.arange(8) * math.pi / 4]
 UP = _COMPASS[0]
+
+
+@dataclass(frozen=True)
+class Zoom:
+    #: Of the view.
+    middle: tuple[float, float]
+    #: How much larger things are than when all are in view.
+    times: float
 
 
 class MapAxes:
     """Draw on `axes` first, then `frame` them, and last add what depends on the scale."""
 
-    def __init__(self, figure: Any, area: Area, theme: Theme) -> None:
+    def __init__(self, figure: Any, area: Area, theme: Theme, zoom: Zoom | None = None) -> None:
         set_automatic_layout(figure, False)
-        self.figure, self.theme = figure, theme
+        self.figure, self.theme, self._zoom = figure, theme, zoom
         self.axes = figure.add_axes(area)
         self.axes.set_autoscale_on(False)
         self._figure_in = np.array(size_in(figure))
@@ -56,7 +65,8 @@ class MapAxes:
     def scale_for(self, points: Floats) -> float:
         """The fewest metres per inch at which the points are in view."""
         inner = np.maximum(self.room_in - 2 * _MARGIN_IN, 0.6 * self.room_in)
-        return float(((np.ptp(points, axis=0) + 20) / inner).max())
+        times = self._zoom.times if self._zoom else 1.0
+        return float(((np.ptp(points, axis=0) + 20) / inner).max()) / times
 
     def frame(self, title: str, points: Floats, x: str, y: str, taus: Any) -> None:
         """Show the points, with a key of all that has a label, and a colour bar for any `taus`."""
@@ -64,14 +74,16 @@ class MapAxes:
         title = wrapped(title, width)
         top = (self._corner_in + np.array([width / 2, height - 0.04])) / self._figure_in
         self.figure.text(*top, title, ha="center", va="top", color=self.theme.ink, size=NORMAL)
-        columns = max(1, int((width - 0.1) / _KEY_IN))
-        entries = len(self.axes.get_legend_handles_labels()[0])
+        labels = self.axes.get_legend_handles_labels()[1]
+        entries, columns = len(labels), _key_columns(labels, width - 0.1)
         heading = _LINE_IN * (title.count("\n") + 1.2)
         trim = [0 if taus is None else _BAR_IN, heading + _LINE_IN * math.ceil(entries / columns)]
         self.room_in = np.maximum(self.room_in - trim, 0.5)
         corner = self._corner_in + _EDGES_IN[:2]
         self.axes.set_position([*corner / self._figure_in, *self.room_in / self._figure_in])
         middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        if self._zoom:
+            middle = np.array(self._zoom.middle)
         half = self.room_in * self.scale_for(points) / 2
         self.limits = np.array([middle - half, middle + half])
         self.axes.set(xlim=self.limits[:, 0], ylim=self.limits[:, 1])
@@ -114,7 +126,8 @@ class MapAxes:
             apart_in = np.hypot(*np.diff(at(depths), axis=0).T) / self.metres_per_inch
             if (apart_in >= _DEPTHS_APART_IN).all():
                 break
-        depths, ink = depths[1:], self.theme.ink
+        in_view = ((self.limits[0] <= at(depths)) & (at(depths) <= self.limits[1])).all(axis=1)
+        depths, ink = depths[1:][in_view[1:]], self.theme.ink
         for depth, point, ahead in zip(depths, at(depths), at(depths) - at(depths - step / 10)):
             tick = (2, 0, np.degrees(np.arctan2(ahead[1], ahead[0])))
             self.axes.plot(*point, marker=tick, markersize=11, markeredgewidth=0.7, color=ink)
@@ -148,7 +161,7 @@ class MapAxes:
         apart_in = [0.25 + _LETTER_IN * letters[0], 0.25 + _LETTER_IN * letters[1] * upright]
         for axis, count in zip((self.axes.xaxis, self.axes.yaxis), self.room_in / apart_in):
             axis.set_major_locator(
-                ticker.MaxNLocator(int(np.clip(count, 2, 10)), steps=[1, 2, 5, 10])
+                ticker.MaxNLocator(int(np.clip(count, 2, 10)), steps=[1, 2, 5, 10], integer=True)
             )
             axis.set_major_formatter(
                 ticker.FuncFormatter(lambda at, _: str(round(at)).replace("-", "\u2212"))
@@ -159,7 +172,9 @@ class MapAxes:
                 label.set_verticalalignment("center")
 
     def _add_scale_bar(self) -> None:
-        length = max(size for size in _ROUND_M if size <= np.ptp(self.limits[:, 0]) / 4)
+        length = max(
+            (size for size in _ROUND_M if size <= np.ptp(self.limits[:, 0]) / 4), default=1
+        )
         x, y = self.limits[0] + 0.09 * self.metres_per_inch
         look = {"color": self.theme.ink, "linewidth": 2, "solid_capstyle": "butt", "zorder": 5}
         self.axes.plot([x, x + length], [y, y], gid="scale_bar", **look)
@@ -201,3 +216,12 @@ class MapAxes:
             zorder=5,
             bbox={"facecolor": self.theme.paper, "linewidth": 0, "pad": 0.5, "alpha": 0.7},
         )
+
+
+def _key_columns(labels: list[str], width_in: float) -> int:
+    """The most that fit. matplotlib fills them one after another."""
+    for count in range(len(labels), 1, -1):
+        columns = np.array_split([len(label) for label in labels], count)
+        if sum(_MARK_IN + _LETTER_IN * column.max() for column in columns) <= width_in:
+            return count
+    return 1

@@ -37,7 +37,7 @@ def draw_primary(figure: Any, survey: Survey, theme: Theme, area: Area = WHOLE) 
         key.append("difference: % of the total field")
     sheet = Sheet(figure, survey, theme, area)
     widths = [1.0] * len(survey.components) + [1.2] * compared
-    (line,) = sheet.axes(f"primary, {survey.units}", widths, key=key)
+    (line,) = sheet.axes("primary", widths, key=key, quantity=f"primary ({survey.units})")
     bottom, top = survey.depth_limits
     in_view = (top <= depths) & (depths <= bottom)
     for axes, name in zip(line, survey.components):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib import cm, colors
+from matplotlib import cm, colors, ticker
 from matplotlib.collections import LineCollection
 
 from ..borehole.profiles import Profile, profiles_of
@@ -45,8 +45,10 @@ class Panel:
 def draw_profiles(figure: Any, survey: Survey, theme: Theme, area: Area = WHOLE) -> list[Panel]:
     """A panel for each component. Lines join the means of the repeats that are not rejected."""
     sheet = Sheet(figure, survey, theme, area)
+    quantity = _quantity(survey, "logarithmic" if survey.logarithmic else "linear")
+    widths = [1] * len(survey.components)
     (line,) = sheet.axes(
-        _subject(survey), [1] * len(survey.components), key=_key(survey), right_in=0.5
+        _subject(survey), widths, key=_key(survey), quantity=quantity, right_in=0.5
     )
     ranges = {name: survey.window_range(name) for name in survey.components}
     drawn = np.concatenate([survey.times_ms(name)[own] for name, own in ranges.items()])
@@ -55,7 +57,9 @@ def draw_profiles(figure: Any, survey: Survey, theme: Theme, area: Area = WHOLE)
     panels = []
     for axes, (name, own) in zip(line, ranges.items()):
         times = survey.times_ms(name)
-        panels.append(Panel(axes, name, times, scale.to_rgba(times.clip(drawn.min())), own))
+        # The late windows are nearly as dark as the ink of the modelled curves.
+        tints = scale.to_rgba(times.clip(drawn.min()), 1.0 if survey.modelled is None else 0.55)
+        panels.append(Panel(axes, name, times, tints, own))
         part = f", {own[0] + 1}\u2013{own[-1] + 1} of {len(times)}"
         sheet.name(axes, name if len(own) == len(times) else name + part)
         values = _fill(panels[-1], survey, theme)
@@ -76,7 +80,10 @@ def draw_panels(figure: Any, survey: Survey, theme: Theme, area: Area = WHOLE) -
     sizes = [len(own) for own in ranges.values()]
     room = int((sheet.size_in[0] - 0.6 - 0.5 * bool(survey.strip)) / _PANEL_IN)
     count = min(max(room, 2), _MOST_PANELS, min(sizes), max(max(sizes) // 2, 1))
-    grid = sheet.axes(_subject(survey), [1] * count, rows=len(ranges), key=_key(survey))
+    quantity = _quantity(survey, "linear")
+    grid = sheet.axes(
+        _subject(survey), [1] * count, rows=len(ranges), key=_key(survey), quantity=quantity
+    )
     panels = []
     for line, (name, own) in zip(grid, ranges.items()):
         times = survey.times_ms(name)
@@ -102,7 +109,11 @@ def draw_modelled(panels: Sequence[Panel], modelled: Sequence[Stack], ink: str) 
 
 
 def _subject(survey: Survey) -> str:
-    return survey.units if survey.windows else f"{survey.units}, windows with signal"
+    return "chosen windows" if survey.windows else "windows with signal"
+
+
+def _quantity(survey: Survey, scale: str) -> str:
+    return f"response ({survey.units}), {scale}"
 
 
 def _key(survey: Survey) -> list[str]:
@@ -180,3 +191,7 @@ def _scale_logarithmically(axes: Any, values: Floats) -> None:
         10 ** np.arange(np.floor(np.log10(end)), knee - 0.5, -step) for end in (high, -low)
     )
     set_value_ticks(axes, [0, *above, *-below])
+    # A tick for each decade, of which only some have room for a number.
+    every = 10 ** np.arange(knee, np.log10(1.5 * size))
+    axes.xaxis.set_minor_locator(ticker.FixedLocator([*every, *-every]))
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())

@@ -18,7 +18,7 @@ from ..stacks.stack import EARLY, NOISE, POWER, SLOW, DecayFit, Site
 from ..types import Floats
 from .canvas import Theme, ramp
 from .depth_axes import WHOLE, Area
-from .map_axes import UP, MapAxes
+from .map_axes import UP, MapAxes, Zoom
 from .survey import Survey
 from .tau import station_fits
 
@@ -27,6 +27,7 @@ UNLINKED = "These stations are not on a hole yet. Run Link stations."
 #: From points in ground metres to their places in a drawing.
 Projection = Callable[[Floats], Floats]
 
+_MOST_ZOOM = 30.0
 _UNFITTED = "no fit"
 _MARKS = {
     POWER: ("^", "power law"),
@@ -60,6 +61,14 @@ class Section:
     plates: Any
     plate_names: Sequence[Any]
 
+    def zoomed(self, zoom: Zoom | None, x: float, y: float, factor: float) -> Zoom | None:
+        """From `zoom` to a view that is wider by a factor, about a point."""
+        times = zoom.times if zoom else 1.0
+        factor = max(factor, times / _MOST_ZOOM)
+        middle = zoom.middle if zoom else np.mean([self.axes.get_xlim(), self.axes.get_ylim()], 1)
+        moved = x + (middle[0] - x) * factor, y + (middle[1] - y) * factor
+        return Zoom(moved, times / factor) if times / factor > 1.01 else None
+
     def ring(self, depth_m: float) -> list[Any]:
         """Move the cursor to a station. The result is what changed."""
         self.cursor.set_data(*self.points[self.depths_m == depth_m].T)
@@ -84,6 +93,7 @@ def draw_section(
     theme: Theme,
     targets: Targets = NO_TARGETS,
     area: Area = WHOLE,
+    zoom: Zoom | None = None,
 ) -> Section:
     """The vertical plane through both ends of the hole; all else is projected on it."""
     origin, along = np.append(site.path_m[0, :2], 0), _direction(site, targets)
@@ -92,7 +102,7 @@ def draw_section(
     def flat(points: Floats) -> Floats:
         return (points[:, :3] - origin) @ basis.T
 
-    view, shown = MapAxes(figure, area, theme), flat(_extent(site, targets))
+    view, shown = MapAxes(figure, area, theme, zoom), flat(_extent(site, targets))
     if site.loop_m is not None:
         loop = flat(np.vstack([site.loop_m, site.loop_m[:1]]))
         # A loop may be far larger than its hole, and the plan shows all of it.
@@ -121,18 +131,36 @@ def draw_plan(
     theme: Theme,
     targets: Targets = NO_TARGETS,
     area: Area = WHOLE,
+    *,
+    whole_loop: bool = True,
 ) -> Section:
     view, shown = MapAxes(figure, area, theme), _extent(site, targets)[:, :2]
     if site.loop_m is not None:
         loop = np.vstack([site.loop_m, site.loop_m[:1]])[:, :2]
-        shown = np.vstack([shown, loop])
+        shown = np.vstack([shown, loop]) if whole_loop else shown
         view.axes.plot(*loop.T, color=theme.series[0], linewidth=1.4, label="loop, current")
         _draw_current(view, loop)
-    words = (f"Plan ({site.crs or 'ground metres'})", "East (m)", "North (m)")
+    title = f"Plan ({site.crs or 'ground metres'})" if whole_loop else "Plan, near the hole"
+    words = (title, "East (m)", "North (m)")
     plan = _draw_holes(view, words, survey, site, targets, lambda points: points[:, :2], shown)
     view.axes.grid(color=theme.faint, alpha=0.25, linewidth=0.5)
     view.add_north_arrow()
     return plan
+
+
+def draw_plans(
+    figure: Any, survey: Survey, site: Site, theme: Theme, targets: Targets, area: Area
+) -> None:
+    """The plan; and beside it one near the hole, if the loop leaves its plates too small."""
+    near = _extent(site, targets)[:, :2]
+    whole = near if site.loop_m is None else np.vstack([near, site.loop_m[:, :2]])
+    if not targets.plates or np.ptp(whole, axis=0).max() < 1.8 * np.ptp(near, axis=0).max():
+        draw_plan(figure, survey, site, theme, targets, area)
+        return
+    left, bottom, width, height = area
+    for start, whole_loop in ((left, True), (left + width / 2, False)):
+        half = (start, bottom, width / 2, height)
+        draw_plan(figure, survey, site, theme, targets, half, whole_loop=whole_loop)
 
 
 def _extent(site: Site, targets: Targets) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from qgis.core import (
@@ -59,8 +60,18 @@ def usual_strip_field(layer: QgsVectorLayer) -> str:
     return max(names, key=lambda name: (name in styled, bool(_ROCK.search(name))))
 
 
-def read_strips(source: Any, field: str, warn: Warn) -> dict[str, Strip]:
-    """By each hole's `name_key`. A layer gives its colours; a bare feature source has none.
+def strip_style(layer: QgsVectorLayer | None, field: str) -> tuple[str, dict[int, str]]:
+    """The field, or for none the usual one, and the colour of each feature id."""
+    names = strip_fields(layer.fields()) if layer is not None else []
+    if names and not field:
+        field = usual_strip_field(layer)
+    return field, _colours(layer, field) if field in names else {}
+
+
+def read_strips(
+    source: Any, field: str, warn: Warn, colours: Mapping[int, str] | None = None
+) -> dict[str, Strip]:
+    """By each hole's `name_key`. A layer gives its colours; a bare feature source is given them.
 
     A field is drawn as bars if most of its values are numbers, whatever its type.
     """
@@ -68,7 +79,8 @@ def read_strips(source: Any, field: str, warn: Warn) -> dict[str, Strip]:
     rows = [row for row in table if row.text("value")]
     numbers = [_number(row.text("value")) for row in rows]
     numeric = 2 * sum(number is not None for number in numbers) > len(rows)
-    colours = _colours(source, field) if isinstance(source, QgsVectorLayer) else {}
+    if colours is None:
+        colours = _colours(source, field) if isinstance(source, QgsVectorLayer) else {}
     holes: dict[str, list[Interval]] = {}
     problems = []
     for row, number in zip(rows, numbers):

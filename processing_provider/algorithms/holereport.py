@@ -5,6 +5,7 @@ from typing import Any
 from ...plugin.errors import BhtemError
 from ..framework import parameters as p
 from ..framework.base import Algorithm
+from ..framework.inputs import Inputs
 from ..framework.job import Job
 
 
@@ -23,8 +24,8 @@ class HoleReport(Algorithm):
         plates = "From Fit plates or Import plates. Each is shown with the holes near it."
         alternatives = "From Fit plates. They are drawn faintly in the plan and the section."
         proposed = "From Propose a hole, or any named 3D lines."
-        geology = "A table of hole, from and to, which is drawn as a strip beside the profiles."
-        field = "Text or numbers. Empty: the first field besides hole, from and to."
+        geology = "A table of hole, from and to, for a strip beside the profiles, in its colours."
+        field = "Text or numbers. Empty: the one that the layer is styled by, or else the rock."
         stated = "For the title block. Empty: what the files say."
         return [
             p.stacks_in(),
@@ -38,11 +39,20 @@ class HoleReport(Algorithm):
             p.file_out(p.OUTPUT, "Report", "A4 pages.", "PDF files (*.pdf)"),
         ]
 
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        """A layer's style may be read only here, before the work moves to another thread."""
+        from ...plugin.layers.intervals import strip_style
+
+        inputs = Inputs(self, parameters, context, feedback)
+        layer = self.parameterAsVectorLayer(parameters, "GEOLOGY", context)
+        self._strip_style = strip_style(layer, next(iter(inputs.field_names("GEOLOGY_FIELD")), ""))
+        return True
+
     def work(self, job: Job) -> None:
         from ...plugin.figures.reports.holes import write_hole_report
         from ..steps.chapters import Chapters
 
-        chapters, path = Chapters(job), job.output_file(p.OUTPUT)
+        chapters, path = Chapters(job, *self._strip_style), job.output_file(p.OUTPUT)
         if path.suffix.lower() != ".pdf":
             raise BhtemError(f"{path.name}: the report is a PDF. End its name with .pdf.")
         write_hole_report(path, chapters.loaders(), job.progress, chapters.warn)

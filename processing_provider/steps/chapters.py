@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Callable
@@ -17,11 +17,11 @@ from ...plugin.figures.reports.chapter import REACH_M, Chapter, Grid, ProposedHo
 from ...plugin.figures.section import UNLINKED
 from ...plugin.figures.strip import Strip
 from ...plugin.figures.survey import surveys_of
+from ...plugin.layers.geometry.proposed import read_proposed
 from ...plugin.layers.ground import Crs, source_crs, unit_m
 from ...plugin.layers.intervals import read_strips, strip_fields
 from ...plugin.layers.plate_frames import Frame, frame_of
 from ...plugin.layers.plates import read_plates
-from ...plugin.layers.proposed import read_proposed
 from ...plugin.layers.stacks import rows_by_survey, stack_from_feature
 from ...plugin.names import name_key, natural_order
 from ..framework import parameters as p
@@ -33,13 +33,13 @@ _Targets = tuple[Sequence[tuple[Plate, Sequence[Plate]]], Sequence[ProposedHole]
 
 
 class Chapters:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, strip_field: str, colours: Mapping[int, str]) -> None:
         if job.given(ALTERNATIVES) and not job.given(PLATES):
             raise BhtemError("Alternatives are shown with their plates. Give the plates too.")
         self._job, self._source = job, job.source(p.INPUT)
         self._crs = source_crs(self._source)
         self._warned: set[str] = set()
-        self._strips = self._read_strips() if job.given("GEOLOGY") else {}
+        self._strips = self._read_strips(strip_field, colours) if job.given("GEOLOGY") else {}
         self._last: tuple[Crs, _Targets] | None = None
         #: By their places in the inputs: the plates and proposed holes, and those that were shown.
         self._given: list[Plate | Trajectory] = []
@@ -107,15 +107,15 @@ class Chapters:
             self._given = [*plates, *(one.trajectory for one in proposals)]
         return self._last[1]
 
-    def _read_strips(self) -> dict[str, Strip]:
+    def _read_strips(self, field: str, colours: Mapping[int, str]) -> dict[str, Strip]:
         source = self._job.source("GEOLOGY")
-        fields = self._job.field_names("GEOLOGY_FIELD") or strip_fields(source.fields())
+        fields = [field] if field else strip_fields(source.fields())
         if not fields:
             raise BhtemError(
                 f"{source.sourceName()} is no table of geology. Give one with the columns hole, "
                 "from and to, and another of text or numbers."
             )
-        return read_strips(source, fields[0], self.warn)
+        return read_strips(source, fields[0], self.warn, colours)
 
 
 def _grid(frame: Frame) -> Grid:

@@ -8,12 +8,15 @@ import numpy as np
 import pytest
 import trials
 from qgis.core import (
+    QgsConditionalStyle,
     QgsCoordinateReferenceSystem,
     QgsMemoryProviderUtils,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
+    QgsVectorLayer,
 )
+from qgis.PyQt.QtGui import QColor
 
 from bhtem.plugin.conductors.forward import ForwardModel
 from bhtem.plugin.conductors.plate import Plate, PlateFit
@@ -72,12 +75,32 @@ def test_the_title_block_the_drawings_and_the_notes(report, tmp_path):
     ):
         assert words in pages[0]
     text = " ".join(pages)
-    for words in ("Elevation (m)", "primary, pT", "time constants", "basalt", "Rejected A at 20 m"):
+    for words in (
+        "Elevation (m)",
+        "Primary (pT)",
+        "Response (pT), logarithmic",
+        "× rejected",
+        "time constants",
+        "basalt",
+        "Rejected A at 20 m",
+    ):
         assert words in text
-    assert "Too flat A at 129 to 201, 309 m" in text
+    assert "Notes on the decays Note Where Rough A at 129 to 201, 309 m Too flat" in text
     assert not re.search(r"Filed Ltd|Nothing was flagged|\dk\b", text)
     assert all(f"Page {n} of {len(pages)}" in page for n, page in enumerate(pages, 1))
     assert warnings == ""
+
+
+def test_the_strip_has_the_field_and_the_colours_of_its_layer(report, tmp_path):
+    (tmp_path / "rocks.csv").write_text("hole,from,to,sample,rock\nDH-01,0,500,s1,basalt\n")
+    geology, style = QgsVectorLayer(str(tmp_path / "rocks.csv")), QgsConditionalStyle("TRUE")
+    style.setBackgroundColor(QColor("#123456"))
+    geology.conditionalStyles().setFieldStyles("rock", [style])
+    pages, _ = report(INPUT=layer_of(bare(axial(3, 5)), crs=None), GEOLOGY=geology)
+    assert "basalt" in pages[1]
+    command = ["pdftoppm", "-r", "20", "-f", "2", "-l", "2", tmp_path / "report.pdf"]
+    pixels = subprocess.run(command, capture_output=True, check=True).stdout
+    assert pixels.count(bytes.fromhex("123456")) > 1000
 
 
 def test_the_contents_lead_to_each_selected_hole(report):
@@ -155,6 +178,7 @@ def test_plates_come_with_errors_warnings_a_hole_and_their_response(
     # The stacks are this plate's own response, whatever its row claims.
     assert "in these windows, 0% of the anomaly is unexplained" in text
     assert "dashed: modelled" in text
+    assert "may lie beside it" in text
     assert "777 S" not in text
     assert warnings.startswith("Plate 1: left out, being over 300 m from every hole")
 

@@ -12,10 +12,10 @@ from ...plugin.borehole.trajectory import Trajectory
 from ...plugin.conductors.plate import Plate
 from ...plugin.errors import BhtemError, about
 from ...plugin.figures.reports.chapter import ProposedHole
+from ...plugin.layers.geometry.proposed import read_proposed
 from ...plugin.layers.ground import source_crs
 from ...plugin.layers.plate_frames import Frame
 from ...plugin.layers.plates import is_plates, plate_from_feature
-from ...plugin.layers.proposed import read_proposed
 from ...plugin.stacks.stack import Stack
 from ...plugin.types import Floats, Warn
 

@@ -171,6 +171,7 @@ class HolePage(QWidget):
         before, self._loaded = self._loaded, loaded
         if loaded != before:
             self._zoom_m, self.depth_m = None, None
+            self.views.forget()
             self.station.forget()
         if before[1] and loaded[1] and before[1][0] != loaded[1][0]:
             self.overlays.chosen = None
@@ -209,7 +210,7 @@ class HolePage(QWidget):
             self.station.set_rows(self._rows(), row)
             self.moved.emit()
 
-    def _zoom(self, depth_m: float, factor: float) -> None:
+    def _zoom(self, _: float, depth_m: float, factor: float) -> None:
         if self.survey is not None:
             self._zoom_m = self.survey.zoomed(depth_m, factor)
             self._draw()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from functools import partial
 from typing import Any
 
@@ -59,11 +60,13 @@ class PlatePanel(QScrollArea):
         grid.setSpacing(3)
         for index, (name, spin) in enumerate(self.spins.items()):
             line, place = divmod(index, 3)
-            grid.addWidget(QLabel(_NUMBERS[name][0]), line, 2 * place, Qt.AlignmentFlag.AlignRight)
+            label = QLabel(_NUMBERS[name][0])
+            label.setContentsMargins(6 if place else 0, 0, 0, 0)
+            grid.addWidget(label, line, 2 * place, Qt.AlignmentFlag.AlignRight)
             grid.addWidget(spin, line, 2 * place + 1)
             grid.setColumnStretch(2 * place + 1, 1)
         self.note, content = QLabel(), QWidget()
-        self.note.setTextFormat(Qt.TextFormat.PlainText)
+        self.note.setTextFormat(Qt.TextFormat.RichText)
         self.note.setWordWrap(True)
         self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
         column(self._form, row(self.choice, self.curves_box, self.propose_button), grid)
@@ -138,6 +141,7 @@ class PlatePanel(QScrollArea):
 
 
 def _account(plate: Plate, misfit: float | None, problem: str) -> str:
+    """In HTML, with any warning first and in bold."""
     fit, facts = plate.fit, []
     if misfit is not None:
         facts.append(f"{misfit:.0%} unexplained here")
@@ -154,5 +158,5 @@ def _account(plate: Plate, misfit: float | None, problem: str) -> str:
             f"nearest edge {fit.edge_distance_m:.0f} \u00b1 {fit.edge_err_m:.0f} m from "
             f"{fit.hole} at {fit.edge_depth_m:.0f} m"
         )
-    care = f"Take care: {fit.fit_note}" if fit and fit.fit_note else ""
-    return "\n".join(filter(None, ["; ".join(facts), care, problem]))
+    care = f"<b>Take care: {html.escape(fit.fit_note)}</b>" if fit and fit.fit_note else ""
+    return "<br>".join(filter(None, [care, html.escape("; ".join(facts)), html.escape(problem)]))

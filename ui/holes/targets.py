@@ -130,7 +130,8 @@ class TargetBar(QWidget):
             settings = FitSettings(from_m=top, to_m=bottom)
             return fit_plates(stacks, settings, progress, warn=warnings.append)
 
-        title = f"{stacks[0].hole}, {top:.0f} to {bottom:.0f} m"
+        depths = [stack.station for stack in stacks]
+        title = f"{stacks[0].hole}, {max(top, min(depths)):.0f} to {min(bottom, max(depths)):.0f} m"
         self.progress.setValue(0)
         self.fitting.start(
             work, partial(self._add, frame, title, layer.id(), warnings), self._failed

@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QWidget
 
 from ...plugin.figures.canvas import Theme
 from ...plugin.figures.depth_axes import depth_band, depth_cursor
+from ...plugin.figures.map_axes import Zoom
 from ...plugin.figures.primary import NO_PRIMARY, draw_primary, has_primary
 from ...plugin.figures.profiles import Panel, draw_modelled, draw_panels, draw_profiles
 from ...plugin.figures.section import UNLINKED, Section, Targets, draw_section
@@ -48,16 +49,23 @@ class HoleViews(Views):
         self._targets = Targets()
         self._modelled: Callable[[], Sequence[Stack]] | None = None
         self._section: Section | None = None
+        self._zoom: Zoom | None = None
         for plot in self.depth_plots:
             plot.clicked.connect(self._clicked_depth)
             plot.setToolTip(_TIP)
         self.section.clicked.connect(self._clicked_section)
+        self.section.zoomed.connect(self._zoom_section)
+        self.section.setToolTip("Click a station. The wheel zooms.")
         self.components.chosen.connect(self._show_panels)
 
     def say(self, text: str) -> None:
         self._survey = None
         for plot in self.plots:
             plot.say(text)
+
+    def forget(self) -> None:
+        """Another hole follows."""
+        self._zoom = None
 
     def set_survey(self, survey: Survey) -> None:
         self._survey = survey
@@ -120,7 +128,14 @@ class HoleViews(Views):
             self.section.display(partial(self._paint_section, self._survey), self._move_section)
 
     def _paint_section(self, survey: Survey, figure: Any, theme: Theme) -> None:
-        self._section = draw_section(figure, survey, survey.site, theme, self._targets)
+        self._section = draw_section(
+            figure, survey, survey.site, theme, self._targets, zoom=self._zoom
+        )
+
+    def _zoom_section(self, x: float, y: float, factor: float) -> None:
+        if self._section is not None:
+            self._zoom = self._section.zoomed(self._zoom, x, y, factor)
+            self._show_section()
 
     def _move_section(self) -> list[Any]:
         if self._section is None:

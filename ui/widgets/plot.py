@@ -44,8 +44,8 @@ class Plot(FigureCanvasQTAgg):
     clicked = pyqtSignal(object, float, float)
     #: The lower and the higher end of the drag.
     dragged = pyqtSignal(float, float)
-    #: y, and the factor by which to widen the view.
-    zoomed = pyqtSignal(float, float)
+    #: x and y, and the factor by which to widen the view.
+    zoomed = pyqtSignal(float, float, float)
     #: -1 or 1.
     stepped = pyqtSignal(int)
 
@@ -213,7 +213,7 @@ class Plot(FigureCanvasQTAgg):
 
     def _scroll(self, event: Any) -> None:
         if event.inaxes and event.inaxes.get_navigate():
-            self.zoomed.emit(event.ydata, 0.7**event.step)
+            self.zoomed.emit(event.xdata, event.ydata, 0.7**event.step)
 
 
 @lru_cache(maxsize=256)

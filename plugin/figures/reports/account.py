@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import groupby
+from typing import Callable
 
 from ...stacks.stack import Stack
 from ..decay import describe_fit
@@ -15,13 +16,13 @@ from .wording import figures, listed, span
 
 
 def reading_notes(survey: Survey) -> list[Block]:
-    """Each note once, with the readings that carry it."""
-    noted: dict[str, dict[str, set[float]]] = {}
-    for stack in survey.stacks:
-        for note in _notes(stack):
-            noted.setdefault(note, {}).setdefault(stack.component, set()).add(stack.station)
-    rows = [[note, _where(places, survey)] for note, places in noted.items()]
-    return [*heading("Notes on the readings"), *table(["Note", "Where"], rows)] if rows else []
+    """What is wrong with readings is kept apart from the remarks on their fits."""
+    return [
+        *_note_table("Notes on the readings", survey, _flags),
+        *_note_table(
+            "Notes on the decays", survey, lambda row: row.fit.fit_note if row.fit else ""
+        ),
+    ]
 
 
 def processing(survey: Survey) -> list[Block]:
@@ -55,14 +56,19 @@ def decay_table(survey: Survey) -> list[Block]:
     return [*heading("Decays"), *table(header, rows)] if rows else []
 
 
-def _notes(stack: Stack) -> Iterator[str]:
-    if stack.rejected:
-        yield "Rejected"
-    if stack.overload:
-        yield "Overloaded"
-    notes = f"{stack.review}; {stack.fit.fit_note if stack.fit else ''}"
-    for note in filter(None, notes.split("; ")):
-        yield note[0].upper() + note[1:]
+def _note_table(title: str, survey: Survey, notes_of: Callable[[Stack], str]) -> list[Block]:
+    """Each note once, with the readings that carry it."""
+    noted: dict[str, dict[str, set[float]]] = {}
+    for stack in survey.stacks:
+        for note in filter(None, notes_of(stack).split("; ")):
+            noted.setdefault(note, {}).setdefault(stack.component, set()).add(stack.station)
+    rows = [[note[0].upper() + note[1:], _where(where, survey)] for note, where in noted.items()]
+    return [*heading(title), *table(["Note", "Where"], rows)] if rows else []
+
+
+def _flags(stack: Stack) -> str:
+    flags = ["rejected" if stack.rejected else "", "overloaded" if stack.overload else ""]
+    return "; ".join([*flags, stack.review])
 
 
 def _where(places: dict[str, set[float]], survey: Survey) -> str:
@@ -71,7 +77,7 @@ def _where(places: dict[str, set[float]], survey: Survey) -> str:
     for name in in_order(places):
         every = sorted({stack.station for stack in survey.stacks if stack.component == name})
         alike.setdefault(_stretches(every, places[name]), []).append(name)
-    return "; ".join(f"{', '.join(names)} at {depths} m" for depths, names in alike.items())
+    return "; ".join(f"{', '.join(names)} at {depths}\u00a0m" for depths, names in alike.items())
 
 
 def _stretches(every: Sequence[float], chosen: set[float]) -> str:

@@ -20,7 +20,7 @@ from ..canvas import LIGHT
 from ..fonts import fit_fonts
 from ..primary import draw_primary, has_primary
 from ..profiles import draw_panels, draw_profiles
-from ..section import draw_plan, draw_section
+from ..section import draw_plans, draw_section
 from ..tau import draw_time_constants, station_fits
 from . import account, findings, pages
 from .chapter import Chapter
@@ -29,6 +29,10 @@ from .pages import Block, drawing, heading, paragraph
 from .wording import listed, span
 
 _CONTENTS = ["Hole, loop and frequency", "Date", "Stations (m)", "Anomalies (m)", "Plates", "Page"]
+_PROJECTED = (
+    "Everything is projected on the plane of the section, so a plate or a proposed hole that seems "
+    "to cross the hole may lie beside it. Check the plan."
+)
 #: The share of the work that counting the pages takes.
 _PLANNING = 0.1
 
@@ -123,8 +127,12 @@ def _blocks(chapter: Chapter, warn: Warn) -> Iterator[Block]:
     yield from findings.plate_list(chapter)
     yield from findings.proposal_list(chapter)
     if (site := survey.site) is not None:
-        for draw, share in ((draw_plan, 0.38), (draw_section, 0.55)):
-            yield from drawing(share, draw, survey, site, LIGHT, chapter.targets)
+        yield from drawing(0.33, draw_plans, survey, site, LIGHT, chapter.targets)
+        (section,) = drawing(0.52, draw_section, survey, site, LIGHT, chapter.targets)
+        if chapter.plates or chapter.proposals:
+            yield from (replace(section, leads=True), *paragraph(_PROJECTED, pages.ASIDE))
+        else:
+            yield section
     yield from drawing(1, draw_profiles, survey, LIGHT)
     for name in survey.components:
         yield from drawing(1, draw_panels, replace(survey, components=(name,)), LIGHT)

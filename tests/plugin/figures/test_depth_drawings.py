@@ -98,5 +98,28 @@ def test_a_hole_with_next_to_nothing_is_drawn(draw, stacks):
     assert top < stacks[0].station < bottom
 
 
+def test_rocks_are_named_whole_or_in_the_key():
+    logged = [
+        Interval(0, 10, "Till"),
+        Interval(200, 300, "Altered rhyolite"),
+        Interval(10, 200, "Altered rhyolite"),
+        Interval(300, 301, "Massive sulphide", "#ff0000"),
+    ]
+    figure = new_figure(7, 10)
+    draw_profiles(figure, replace(SURVEY, strip=Strip("rock", logged), zoom_m=(50, 400)), LIGHT)
+    (name,), (key,) = figure.axes[0].texts, figure.legends
+    assert (name.get_text(), name.get_position()[1]) == ("Altered\nrhyolite", 175)
+    assert [text.get_text() for text in key.get_texts()] == ["Altered rhyolite", "Massive sulphide"]
+    fills = figure.axes[0].collections[0].get_facecolors()
+    assert [patch.get_facecolor() for patch in key.get_patches()] == list(map(tuple, fills[1:]))
+
+
+@pytest.mark.parametrize("height", [2.4, 10])
+def test_the_units_and_the_scale_are_stated(height):
+    figure = new_figure(7, height)
+    draw_profiles(figure, SURVEY, LIGHT)
+    assert sum("esponse (pT), logarithmic" in text.get_text() for text in figure.texts) == 1
+
+
 def test_numbers_are_written_out():
     assert [short_number(1000), rounded(1234.5), rounded(99.96)] == ["1000", "1230", "100"]

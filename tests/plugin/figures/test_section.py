@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from bhtem.plugin.borehole.trajectory import Trajectory
 from bhtem.plugin.conductors.plate import Plate, PlateFit
 from bhtem.plugin.figures.canvas import LIGHT, new_figure
-from bhtem.plugin.figures.section import Targets, draw_plan, draw_section
+from bhtem.plugin.figures.section import Targets, draw_plan, draw_plans, draw_section
 from bhtem.plugin.figures.survey import surveys_of
 from bhtem.plugin.stacks.stack import SLOW, Site
 
@@ -80,6 +80,16 @@ def test_it_is_to_scale_and_nothing_is_clipped_or_overlaid(survey, draw, size_in
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     ticks = [tick.get_text() for tick in axes.get_yticklabels()]
     assert all(tick.lstrip("−").isdigit() for tick in ticks)
+
+
+def test_a_large_loop_gets_a_second_plan_near_the_hole(survey):
+    def widths_m(site):
+        figure = new_figure(7, 3.5)
+        draw_plans(figure, survey, site, LIGHT, TARGETS, (0, 0, 1, 1))
+        return [np.ptp(axes.get_xlim()) for axes in figure.axes if axes.get_xlabel() == "East (m)"]
+
+    whole, near = widths_m(replace(SITE, loop_m=COLLAR + 5 * (LOOP - COLLAR)))
+    assert (len(widths_m(SITE)), whole > 2000, 550 < near < 1000) == (1, True, True)
 
 
 def test_a_vertical_hole_is_cut_towards_its_plate(survey):

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import trials
-from docking import LEFT, choose, click, click_map, drag, press, settle, show_on_map, turn_to
+from docking import LEFT, choose, click, click_map, drag, press, settle, show_on_map, turn_to, wheel
 from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsRectangle
 from qgis.gui import QgsVertexMarker
 from qgis.PyQt.QtCore import Qt
@@ -109,6 +109,21 @@ def test_the_tau_view_and_the_section_pick_stations_too(dock, page):
     dots = next(one for one in axes.collections if len(one.get_offsets()) == len(DEPTHS))
     click(page.views.section, axes, *dots.get_offsets()[9])
     assert page.depth_m == DEPTHS[9]
+
+
+@pytest.mark.parametrize(("name", "spot"), [("Profile", (0, 237)), ("Section", (150, 100))])
+def test_the_wheel_zooms_about_the_pointer_and_back(dock, page, name, spot):
+    def view():
+        settle(dock)
+        axes = page.views.plot.figure.axes[0]
+        return np.ptp(axes.get_ylim()), axes.transData.transform(spot)[1]
+
+    turn_to(dock, page.views, name)
+    whole_m, pixel = view()
+    wheel(page.views.plot, *spot, 2)
+    assert view() == (pytest.approx(0.49 * whole_m), pytest.approx(pixel, abs=2))
+    wheel(page.views.plot, *spot, -3)
+    assert view() == (whole_m, pixel)
 
 
 def test_components_windows_and_scale(dock, page):

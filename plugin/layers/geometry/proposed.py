@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..figures.reports.chapter import ProposedHole
-from ..formats.geometry.holes import COLLARS
-from ..names import name_key
-from ..types import Warn
-from .fields import typed_group, values_of
-from .geometry.holes import read_holes
-from .plate_frames import Frame
-from .tables import table_from_source
+from ...figures.reports.chapter import ProposedHole
+from ...formats.geometry.holes import COLLARS
+from ...names import name_key
+from ...types import Warn
+from ..fields import typed_group, values_of
+from ..plate_frames import Frame
+from ..tables import table_from_source
+from .holes import read_holes
 
 _HIT_FIELDS = {
     **dict.fromkeys(("plate", "note"), str),
