@@ -5,14 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..names import name_key
 from ..stacks.review import OPPOSITE
 from ..stacks.stack import Stack
 from ..types import Warn
 from .linking import sign_of_primary
+from .primary import compare_primaries
 
 _FEWEST_STATIONS = 2
 _NEARLY_ALL = 0.8
+# A conductor or a wrong coil area does not change the primary by this factor.
+_UNLIKE = 30
 _ACROSS = ("U", "V")
 
 
@@ -70,6 +75,13 @@ def _advice(name: str, components: dict[str, _Evidence]) -> str:
             f"That is too little to blame the loop. Look at {listed} m for {causes} or a reading "
             "of the wrong polarity."
         )
+    primaries = compare_primaries(own.opposed)
+    with np.errstate(all="ignore"):
+        size = np.median(np.abs(primaries.measured / primaries.theory))
+    if size > _UNLIKE or size < 1 / _UNLIKE:
+        return "Its size is far from theory too. Check the collar, the loop and their CRS first."
+    if all(row.placement and (row.placement.dip or 0) > 0 for row in own.opposed):
+        return "The hole runs upward. Check the sign of its dips first, then the loop's direction."
     others = [evidence for other, evidence in components.items() if other != name]
     has_axial = any(other not in _ACROSS for other in components)
     if has_axial and all(evidence.is_reversed for evidence in others):

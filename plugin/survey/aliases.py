@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ..formats.stacked.contents import TEM
 from ..names import name_parts
-from .places import at_other_collars, with_other_loops
+from .places import are_elsewhere
 from .ranking import stage_of
 from .runs import Run, common_stations, share_values
 from .versions import Verdict, give_way
@@ -39,7 +39,7 @@ def choose_across_names(verdicts: dict[Run, Verdict], warnings: list[str], least
             verdict.rows = [row for row in verdict.rows if row in verdicts[run].rows]
             verdict.reason += f", and headed {_heading(run, versions[0])}"
             verdicts[run] = verdict
-        elif twins and not _are_elsewhere(run, twins[0]):
+        elif twins and not are_elsewhere(run.file, twins[0].file):
             warnings.append(f"{_pair(run, twins[0])}. Both were used: check their headings.")
         if verdicts[run].rows:
             kept.add(run)
@@ -76,11 +76,7 @@ def _is_one_survey(run: Run, other: Run) -> bool:
     own, theirs = name_parts(run.rows[0].hole), name_parts(other.rows[0].hole)
     has_suffix = len(own) > len(theirs) and own[: len(theirs)] == theirs
     is_alike = (run.names[1], run.measurement) == (other.names[1], other.measurement)
-    return has_suffix and is_alike and not _are_elsewhere(run, other)
-
-
-def _are_elsewhere(run: Run, other: Run) -> bool:
-    return at_other_collars(run.file, other.file) or with_other_loops(run.file, other.file)
+    return has_suffix and is_alike and not are_elsewhere(run.file, other.file)
 
 
 def _pair(run: Run, other: Run) -> str:

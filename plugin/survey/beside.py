@@ -18,9 +18,13 @@ Parts = tuple[str, ...]
 _PLAIN_WORD = re.compile(
     "(collar|loop|survey|hole|borehole|segment|waypoint|track|point|corner|coord|coordinate)s?"
     "|gyro|downhole|gps|gpx|tx|dad|seg|wpt|utm|data|final|new|old|copy|backup|rev|v|day"
+    "|current"
     # A date.
     "|[0-9]{3,}"
 )
+# As a GPS names its files: Waypoints_03-MAR-20.
+_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_DATE = re.compile(rf"(?i)(?<![0-9])[0-9][0-9]?[-_ ]?({_MONTH})[-_ ]?[0-9]{{2,4}}")
 _STANDARD_NAMES = ("collar", "collars", "survey", "surveys", "loop", "loops")
 _LAYERS = (".gpkg", ".shp", ".geojson")
 
@@ -110,6 +114,7 @@ class Neighbourhood:
                 for kind, name in ((COLLAR, hole), (SURVEY, hole), (LOOP, loop)):
                     self._below.setdefault(folder, {}).setdefault(kind, set()).add(name)
         self._holes.update({hole: hole for hole in self._loops_of})
+        self._numbered = {len(hole) for hole in self._loops_of if "".join(hole).isdigit()}
         self._loops = {loop for own in self._loops_of.values() for loop in own}
         self._named: dict[tuple[str, Parts, Parts], list[Offer]] = {}
         self._unnamed: dict[tuple[str, Path | None], list[Offer]] = {}
@@ -131,6 +136,8 @@ class Neighbourhood:
             if len(self._loops_of.get(own, ())) == 1:
                 named += self._named.get((kind, own, ()), [])
         near = [offer for folder in folders for offer in self._unnamed.get((kind, folder), [])]
+        # What else a file holds, beside the one that it names, is not that one.
+        near = [offer for offer in near if all(offer.title != other.title for other in named)]
         near.sort(key=lambda offer: offer.title)
         claims = {offer: self._claim(offer, is_named=True) for offer in named}
         claims.update({o: self._claim(o, is_named=False) for o in near if self._is_alone(o)})
@@ -171,6 +178,8 @@ class Neighbourhood:
     def _claim(self, offer: Offer, *, is_named: bool) -> Claim:
         if offer.given or offer.path is None:
             return Claim.GIVEN_BY_NAME if is_named else Claim.GIVEN
+        if not is_named and offer.kind != LOOP and self._is_numbered_as_a_hole(offer.path):
+            return Claim.NONE
         if is_named or (_is_plain(offer) and not (offer.headed and offer.label)):
             if offer.path.suffix.lower() in _LAYERS:
                 return Claim.LAYER
@@ -181,6 +190,10 @@ class Neighbourhood:
             return Claim.NONE
         return Claim.ONLY_ONE
 
+    def _is_numbered_as_a_hole(self, path: Path) -> bool:
+        """As `21-02.dad` is, where a hole is named 21-01."""
+        return sum(part.isdigit() for part in _parts(path)) in self._numbered
+
 
 def _longest(parts: Parts, names: Container[Parts]) -> Parts:
     """The longest of the names that stands among the parts."""
@@ -188,8 +201,12 @@ def _longest(parts: Parts, names: Container[Parts]) -> Parts:
     return max((run for run in runs if run in names), key=len, default=())
 
 
+def _parts(path: Path) -> Parts:
+    return name_parts(_DATE.sub(" ", path.stem))
+
+
 def _telling(path: Path) -> list[str]:
-    return [part for part in name_parts(path.stem) if not _PLAIN_WORD.fullmatch(part)]
+    return [part for part in _parts(path) if not _PLAIN_WORD.fullmatch(part)]
 
 
 def _is_plain(offer: Offer) -> bool:
@@ -201,7 +218,7 @@ def _is_plain(offer: Offer) -> bool:
 
 def _names_another(path: Path) -> bool:
     """As `DH-7.dad` and `Loop B.txt` do, where no such hole or loop was read."""
-    parts, telling = name_parts(path.stem), _telling(path)
+    parts, telling = _parts(path), _telling(path)
     has_word = not all(part.isdigit() for part in telling)
     has_number = any(part[0].isdigit() for part in parts)
     return bool(telling and {"loop", "hole"} & set(parts)) or (has_word and has_number)

@@ -60,6 +60,38 @@ def with_common_names(files: Sequence[StackedFile], warn: Warn) -> list[StackedF
     return [renamed(file, holes[file], loops[file]) for file in files]
 
 
+def with_holes_told_apart(files: Sequence[StackedFile], warn: Warn) -> list[StackedFile]:
+    """Where holes of one name were each read at its own collar, the later ones get a number.
+
+    Files of different probes or depths are more likely one hole with a wrong collar.
+    """
+    by_name: dict[str, list[list[StackedFile]]] = {}
+    for file in files:
+        sites = by_name.setdefault(name_key(file.stacks[0].hole), [])
+        site = next((s for s in sites if not any(at_other_collars(file, o) for o in s)), None)
+        if site is None:
+            sites.append([file])
+        else:
+            site.append(file)
+    new = {}
+    for first, *others in by_name.values():
+        for number, site in enumerate(others, 2):
+            if _readings(first) & _readings(site):
+                name = site[0].stacks[0].hole
+                warn(
+                    f'{site[0].name} and {first[0].name} are surveys of a hole "{name}" at '
+                    f'different collars. The first was kept apart as "{name} ({number})".'
+                )
+                new.update({file: renamed(file, {name: f"{name} ({number})"}, {}) for file in site})
+    return [new.get(file, file) for file in files]
+
+
+def _readings(files: Sequence[StackedFile]) -> set[object]:
+    return {
+        (name_key(row.loop), row.station, row.component) for file in files for row in file.stacks
+    }
+
+
 def with_loops_told_apart(files: Sequence[StackedFile], warn: Warn) -> list[StackedFile]:
     """Where one hole was read with different loops of one name, the later ones get a number."""
     carriers: dict[tuple[str, str], list[StackedFile]] = {}

@@ -52,6 +52,10 @@ def with_other_loops(one: StackedFile, other: StackedFile) -> bool:
     return any(is_another_loop(a.vertices_m, b.vertices_m) for a, b in pairs)
 
 
+def are_elsewhere(one: StackedFile, other: StackedFile) -> bool:
+    return at_other_collars(one, other) or with_other_loops(one, other)
+
+
 def _collar(file: StackedFile) -> Floats | None:
     return file.holes[0].position(0.0) if len(file.holes) == 1 else file.collar_m
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..borehole.derotation import Derotation, derotate
 from ..borehole.linking import place_stacks, sign_of_primary
-from ..borehole.loop import Loop
+from ..borehole.loop import Loop, is_clockwise
 from ..borehole.primary import compare_primaries
 from ..borehole.trajectory import Trajectory
 from ..formats.stacked.contents import DMP2, PEM, TEM
@@ -105,6 +105,13 @@ def ranked(runs: Sequence[Run], setting: Setting | None, *, least: bool = False)
         return is_mislabelled, order, set_aside, len(file.path.parts), natural_order(str(file.path))
 
     return sorted(runs, key=key)
+
+
+def is_listed_backwards(runs: Sequence[Run], setting: Setting) -> bool:
+    """Whether a loop runs against both Crone's convention and the primary of its readings."""
+    if not is_clockwise(setting.loop.vertices_m):
+        return False
+    return {_against_theory(run, setting)[0] for run in runs} - {0} == {-1}
 
 
 def _against_theory(run: Run, setting: Setting | None) -> tuple[int, float]:

@@ -10,7 +10,7 @@ from ..formats.stacked.contents import StackedFile
 from ..names import name_key
 from ..stacks.stack import Stack
 from .aliases import choose_across_names
-from .naming import renamed, with_common_names, with_loops_told_apart
+from .naming import renamed, with_common_names, with_holes_told_apart, with_loops_told_apart
 from .probe_tests import find_probe_tests
 from .ranking import Setting, ranked, stage_of
 from .runs import Run, runs_of
@@ -77,6 +77,7 @@ def sort_out(
             _record(
                 file, [verdicts[run] for run in runs[file]], lenders.get(file.path, []), sorting
             )
+    sorting.files = with_holes_told_apart(sorting.files, sorting.warnings.append)
     sorting.files = with_loops_told_apart(sorting.files, sorting.warnings.append)
     for file in sorting.files:
         folders = [file.path, *(run.file.path for run in lenders.get(file.path, []))]

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 #: What a file can be, besides stacked data or geometry.
 RAW, INDEX, PROBE_TEST, OTHER = "raw record", "index of readings", "test of the probe", "other"
-UNREADABLE = "unreadable"
+UNREADABLE, NOT_READ = "unreadable", "format that is not read"
+_CLOSED = {
+    ".dmp": "the older Crone dump is not read. If its readings are missing, ask for a PEM file",
+    **dict.fromkeys((".zip", ".7z", ".rar"), "archives are not opened. Unpack it if it is needed"),
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,19 @@ class FileUse:
     hole: str = ""
     #: The count of its rows that were used, before any averaging.
     rows: int | None = None
+
+
+def unread(paths: Sequence[Path], known: Collection[Path]) -> list[FileUse]:
+    """Those of the paths that may hold readings in a form that is not read.
+
+    One that has the name of a `known` file, but for its ending, is taken for that file's twin.
+    """
+    stems = {path.stem.casefold() for path in known}
+    return [
+        FileUse(path, NOT_READ, False, _CLOSED[path.suffix.lower()])
+        for path in paths
+        if path.suffix.lower() in _CLOSED and path.stem.casefold() not in stems
+    ]
 
 
 def path_within(path: Path, folder: Path | None) -> str:

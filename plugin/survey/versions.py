@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from ..stacks.stack import Stack
 from ..stacks.weighted_sums import current_factor
-from .places import APART_M, holes_apart_m, with_other_loops
+from .places import APART_M, are_elsewhere, holes_apart_m, with_other_loops
 from .ranking import SAME_SCALE, Stage, stage_of
 from .runs import (
     Run,
@@ -64,7 +64,7 @@ def _read_again(run: Run, used: Sequence[Run], warnings: list[str]) -> str:
     """What a run is to others with its stations. Their average may need a second look."""
     for other in used:
         depths = sorted(common_stations(run, other))
-        if not depths or with_other_loops(run.file, other.file):
+        if not depths or are_elsewhere(run.file, other.file):
             continue
         factor = factor_between(run, other) * current_factor(run.rows[0], other.rows[0])
         doubt = ""

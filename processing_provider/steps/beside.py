@@ -23,6 +23,8 @@ from ...plugin.layers.ground import Crs, Ground, is_world_map, unit_m
 from ...plugin.names import name_key, name_parts
 from ...plugin.survey.beside import COLLAR, LOOP, SURVEY, Claim, Neighbourhood, Offer
 from ...plugin.survey.places import APART_M, holes_apart_m, loops_apart_m
+from ...plugin.survey.ranking import Setting, is_listed_backwards
+from ...plugin.survey.runs import runs_of
 from ...plugin.types import Warn, no_progress
 from ..framework import parameters as p
 from ..framework.job import Job
@@ -78,7 +80,9 @@ class Completion:
                     f"under {INPUTS[lacking][1]}."
                 )
 
-    def add_loop(self, hole: str, name: str, namesakes: Sequence[MapLoop]) -> None:
+    def add_loop(
+        self, hole: str, name: str, namesakes: Sequence[MapLoop], files: Sequence[StackedFile]
+    ) -> None:
         """`namesakes` are the different loops of that name that other holes' files carry."""
         key = name_key(hole), name_key(name)
         if len(namesakes) == 1 and self.around.find(LOOP, hole, name).claim <= Claim.ONLY_ONE:
@@ -98,6 +102,15 @@ class Completion:
                 and name_parts(offer.label) != name_parts(name)
             ):
                 self.warn(f'{hole}: there is no loop "{name}", so "{offer.label}" was used.')
+            # A GPS lists the corners as they were walked, whichever way the current ran.
+            runs = [run for file in files for run in runs_of(file) if run.names == key]
+            setting = path and Setting(path.trajectory, loop.beside(path, _ignore))
+            if setting and not offer.headed and is_listed_backwards(runs, setting):
+                self.warn(
+                    f"{offer.title} lists the loop clockwise, and the primary in {hole} has the "
+                    "opposite sign. The current was taken to run anticlockwise."
+                )
+                loop = loop.reversed()
             self.layout.loops[key] = replace(loop, name=name or loop.name, hole=hole)
             self._use(offer, f"loop {name}".strip() + f" of {hole}")
 
@@ -107,6 +120,7 @@ class Completion:
         self._use(offer, f"loop {offer.label}")
 
     def _add_hole(self, name: str, collar: Offer, survey: Offer | None) -> None:
+        collar = self._in_metres(collar, name)
         crs = self._collars(collar, name).crs
         if self.layout.holes or self.layout.loops or self.layout.crs.isValid():
             _check_relatable(collar, crs, self.layout.crs)
@@ -121,6 +135,19 @@ class Completion:
             if isinstance(survey.content, Table):
                 dips = f" (dips: {DIP_CONVENTIONS[self._convention(survey)].lower()})"
             self._use(survey, f"the survey of {name}{dips}")
+
+    def _in_metres(self, collar: Offer, name: str) -> Offer:
+        """A GPS's collar on the survey's grid, so that its azimuths are reckoned as the others'."""
+        crs = self._crs_of_metres(name)
+        if collar.headed or not crs.isValid() or not collar.content.crs.isGeographic():
+            return collar
+        hole = self._hole(name, collar, None, _ignore)
+        east, north = hole.ground.from_metres(hole.trajectory.points_m[:1, :2], crs)[0]
+        (row,) = collar.content.table
+        position = [east * unit_m(crs), north * unit_m(crs), row.optional("z")]
+        return replace(
+            collar, content=collar_at(np.array(position, float), collar.title, crs, self.warn)
+        )
 
     def _use(self, offer: Offer, purpose: str) -> None:
         self.taken.add(offer)
@@ -178,12 +205,13 @@ class Completion:
         return Collars(table, crs, collars.points)
 
     def _convention(self, survey: Offer) -> int:
+        """Segments have their own, and a .dad file's dips are negative down if any is negative."""
+        if isinstance(survey.content, Trajectory):
+            return 0
         is_dad = survey.path is not None and survey.path.suffix.lower() == ".dad"
-        return (
-            0
-            if is_dad or isinstance(survey.content, Trajectory)
-            else self.job.choice(DIP_CONVENTION)
-        )
+        if is_dad and any(row.text("dip").startswith("-") for row in survey.content):
+            return 0
+        return self.job.choice(DIP_CONVENTION)
 
     def _hole(self, name: str, collar: Offer, survey: Offer | None, warn: Warn) -> Hole:
         table, course = None, None

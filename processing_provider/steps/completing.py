@@ -65,8 +65,8 @@ def complete_layout(
     carried: dict[str, list[MapLoop]] = {}
     for loop in layout.distinct_loops() if loops else ():
         carried.setdefault(name_key(loop.name), []).append(loop)
-    for (_, key), at in loops.items():
-        completion.add_loop(at.hole, at.loop, carried.get(key, []))
+    for (hole, key), at in loops.items():
+        completion.add_loop(at.hole, at.loop, carried.get(key, []), own_files.get(hole, []))
     if is_folder:
         _add_unread(completion, places)
     for path, (kind, problem) in reader.failures.items():

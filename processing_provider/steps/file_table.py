@@ -8,7 +8,7 @@ from typing import Any
 
 from ...plugin.layers.fields import table_layer
 from ...plugin.names import natural_order
-from ...plugin.survey.uses import OTHER, FileUse, path_within, summary
+from ...plugin.survey.uses import OTHER, FileUse, path_within, summary, unread
 from ..framework import parameters as p
 from ..framework.job import Job
 
@@ -39,13 +39,16 @@ def every_file(job: Job) -> list[Path]:
 
 def write_file_table(job: Job, uses: Iterable[FileUse], paths: Sequence[Path]) -> None:
     """A row for each of the paths and uses. Of two uses of one file, the later counts."""
-    unknown = "it holds no readings, and no geometry that was needed"
+    unknown = "no readings were found in it, and no geometry that was needed"
     by_path = {path: FileUse(path, OTHER, False, unknown) for path in paths}
     by_path.update({use.path: use for use in uses})
+    closed = unread(paths, [path for path, use in by_path.items() if use.hole])
+    by_path.update({use.path: use for use in closed})
     for path in paths:
         if path.suffix.lower() == ".prj" and _has_used_table(path, by_path):
             by_path[path] = FileUse(path, "CRS", True, "the CRS of the table beside it")
     folder = job.file(p.FOLDER)
+    job.warn_each((path_within(use.path, folder), use.reason) for use in closed)
     for line in summary(list(by_path.values()), folder):
         job.info(line)
     rows = [{**vars(use), "path": path_within(use.path, folder)} for use in by_path.values()]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,7 @@ TEXTS = (".dad", ".seg", ".tx", ".txt", ".csv", ".tsv", ".xyz", ".dat")
 SHEETS = (".xlsx", ".ods")
 MAPS = (*DRAWING_SUFFIXES, ".gpkg", ".shp", ".geojson")
 _NAMES = {COLLAR: "collar", LOOP: "loop", SURVEY: "survey|gyro"}
+_UNNAMED_COLLAR = [replace(c, required=c.required and c.name != "hole") for c in COLLARS]
 # A text file larger than this is opened only if it is named as geometry.
 _LIST_BYTES = 200_000
 
@@ -83,7 +85,7 @@ class Reader:
             return offers
         like = replace(like, headed=True)
         if like.kind == COLLAR:
-            return _collars(Collars(read_table(path, COLLARS, warn), crs), like)
+            return _collars(Collars(_collar_table(path, warn), crs), like)
         if like.kind == LOOP:
             return _loops(loops_from_table(read_table(path, VERTICES, warn), crs), like)
         table = read_table(path, SURVEYS, warn)
@@ -116,8 +118,7 @@ class Reader:
         ]
         # Beside a collar, the other labelled points of a list may be other holes.
         if len(corners) >= 3 and (not pins or like.kind == LOOP):
-            vertices = np.array([corner.position for corner in corners])
-            offers.append(replace(like, kind=LOOP, content=MapLoop("", vertices, crs)))
+            offers += _loops([MapLoop(*ring, crs) for ring in _rings(corners).items()], like)
         return offers
 
     def _of_drawing(self, path: Path, like: Offer, crs: Crs, warn: Warn) -> list[Offer]:
@@ -162,6 +163,15 @@ def collar_at(position: Any, title: str, crs: Crs, warn: Warn) -> Collars:
     return Collars(table_from_rows(title, rows, COLLARS, warn), crs)
 
 
+def _collar_table(path: Path, warn: Warn) -> Table:
+    """A table of one row need not name its hole."""
+    with suppress(BhtemError):
+        table = read_table(path, _UNNAMED_COLLAR, lambda _: None)
+        if len(table.body) == 1:
+            return read_table(path, _UNNAMED_COLLAR, warn)
+    return read_table(path, COLLARS, warn)
+
+
 def _labelled_points(layer: Any) -> list[Point]:
     """The points of a layer, with the name and the elevation that a GPS gives them."""
     points = []
@@ -173,6 +183,16 @@ def _labelled_points(layer: Any) -> list[Point]:
                 position[2] = values["ele"]
             points.append(Point(str(values.get("name") or ""), position))
     return points
+
+
+def _rings(corners: Sequence[Point]) -> dict[str, Any]:
+    """The vertices of each loop, where the labels name loops and not corners."""
+    rings: dict[str, list[Any]] = {}
+    for corner in corners:
+        rings.setdefault(corner.label, []).append(corner.position)
+    if len(rings) == 1 or min(map(len, rings.values())) < 4 or "" in rings:
+        rings = {"": [corner.position for corner in corners]}
+    return {label: np.array(ring) for label, ring in rings.items()}
 
 
 def _without_collar(label: str) -> tuple[str, ...]:

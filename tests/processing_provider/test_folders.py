@@ -106,6 +106,9 @@ def test_a_receivers_files_and_lists_give_derotated_stations(process, tmp_path):
         {"gyro.csv": "Depth;Azimuth;Dip\n0;0,0;-60,0\n200;0,0;-60,0\n"},
         {"DH-01.dad": GYRO, "DH-01A.dad": BENT, "DH-02.dad": BENT},
         {"collar.txt": "500100 6000100 290 0 DH-02\n500200 6000150 300 0 DH-01\n"},
+        {"collar.txt": "Easting Northing Elevation\n" + LISTS["collar.txt"]},
+        {"loop.txt": crew.listing(crew.LOOP + 90, " 0 L2") + crew.listing(crew.LOOP, " 0 L1")},
+        {"loop.txt": "", "Track_03-MAR-20.txt": LISTS["loop.txt"]},
         {"collar.txt": "", "collars.csv": "hole,x,y,z\ndh-01,500200,6000150,300\n"},
         {
             "loop.txt": "",
@@ -119,7 +122,7 @@ def test_a_receivers_files_and_lists_give_derotated_stations(process, tmp_path):
             "b.txt": LISTS["collar.txt"],
         },
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_geometry_is_found_beside_the_readings(process, tmp_path, files):
     files = {name: text for name, text in {**LISTS, **files}.items() if text}
@@ -134,9 +137,51 @@ def test_one_gpx_file_gives_the_collar_and_the_loop(process, tmp_path):
     assert result.warnings == ""
     for stack in stacks_of(result["OUTPUT"]):
         assert stack.placement.position == pytest.approx(crew.position(stack.station), abs=0.05)
-        assert stack.placement.primary_theory == pytest.approx(
-            crew.primary(stack.station)[0], abs=1
-        )
+    assert_placed(result)
+
+
+def test_a_loop_that_was_walked_clockwise_is_turned_only_if_the_primary_says_so(process, tmp_path):
+    files = {**LISTS, "loop.txt": crew.listing(crew.LOOP[::-1])}
+    result = process(FOLDER=fill(tmp_path, {"z.PEM": BARE, **files}))
+    assert_placed(result)
+    assert "taken to run anticlockwise" in result.warnings
+    result = process(FOLDER=fill(tmp_path, {"z.PEM": BARE.scaled(-1)}))
+    assert result.warnings == ""
+    assert all(row["primary_theory"] < 0 for row in rows(result["OUTPUT"]))
+
+
+@pytest.mark.parametrize(("hole", "other"), [("21-01", "21-02"), ("MAR-21-01", "MAR-21-02")])
+def test_the_survey_of_the_next_hole_is_not_taken(process, tmp_path, hole, other):
+    files = {"z.PEM": crew.survey(hole=hole).but(length=0), f"{other}.dad": GYRO}
+    result = process(FOLDER=fill(tmp_path, files))
+    assert placed(result) == set()
+    assert f"{other}.dad could be" in result.warnings
+    assert placed(process(FOLDER=fill(tmp_path, {f"{hole}.dad": BENT}))) == {hole}
+
+
+def test_a_dad_file_with_positive_dips_follows_the_dip_convention(process, tmp_path):
+    files = {"z.PEM": crew.survey(repeats=1).but(length=0), "a.dad": GYRO.replace("-", "")}
+    assert "Check the sign of its dips first" in process(FOLDER=fill(tmp_path, files)).warnings
+    assert_placed(process(FOLDER=tmp_path, DIP_CONVENTION=1), 4)
+    assert_placed(process(FOLDER=fill(tmp_path, {"a.dad": GYRO}), DIP_CONVENTION=1), 4)
+
+
+def test_two_holes_of_one_name_are_not_averaged(process, tmp_path):
+    other = crew.survey(seed=1, collar=crew.COLLAR + np.array([100, 0, 0]))
+    result = process(FOLDER=fill(tmp_path, {"a.PEM": crew.survey(), "b.PEM": other}))
+    assert_placed(result, 4)
+    assert {row["east_m"] for row in rows(result["OUTPUT"]) if row["hole"] == "DH-01 (2)"} == {
+        500300
+    }
+
+
+def test_files_that_may_hide_readings_are_reported(process, tmp_path):
+    files = {"z.PEM": crew.survey(), "z.DMP": "old", "day 2.DMP": "old", "day 3.zip": "PK"}
+    result = process(FOLDER=fill(tmp_path, files))
+    assert [line.split(":")[0] for line in result.warnings.splitlines()] == [
+        "day 2.DMP",
+        "day 3.zip",
+    ]
 
 
 def test_degrees_are_not_joined_to_metres_of_no_crs(process, tmp_path):

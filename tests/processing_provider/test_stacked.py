@@ -196,5 +196,5 @@ def test_a_real_conductor_is_told_from_real_barren_ground(run, real_data):
         layer = run("processsurvey", FILES=[real_data / "borehole" / name])["OUTPUT"]
         return [row for row in rows(layer) if row["component"] == "A"]
 
-    assert all(row["tau_ms"] > 10 for row in fits("hole-a.PEM"))
+    assert all(row["station_tau_ms"] > 10 for row in fits("hole-a.PEM"))
     assert not any((row["tau_ms"] or 0) > 1 for row in fits("hole-b-z.PEM"))

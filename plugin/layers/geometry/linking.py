@@ -69,7 +69,9 @@ def loop_of(
         if stack.loop and named[0].name:
             warn(f'{stack.hole}: there is no loop "{stack.loop}", so "{named[0].name}" was used.')
     try:
-        if len(named) != 1:
+        if not named:
+            raise BhtemError(f'no loop is named "{stack.loop}". Give one, or correct the name.')
+        if len(named) > 1:
             raise BhtemError(f'{len(named)} loops are named "{stack.loop}". Give it exactly one.')
         return named[0].beside(hole, warn)
     except BhtemError as error:
