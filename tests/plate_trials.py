@@ -151,10 +151,8 @@ def trial(seed):
     bodies = [plate]
     if shape == "two plates":
         half = rng.uniform(7, 20) * plate.normal + rng.uniform(-25, 25, 2) @ plate.axes[:2]
-        places = [
-            dict(zip(("east_m", "north_m", "elevation_m"), centre + s * half)) for s in (-1, 1)
-        ]
-        bodies = [replace(plate, **place, dip=plate.dip + rng.uniform(-8, 8)) for place in places]
+        pair = [moved(plate, centre + side * half) for side in (-1, 1)]
+        bodies = [replace(one, dip=plate.dip + rng.uniform(-8, 8)) for one in pair]
     if shape == "ring":
         radius = rng.uniform(25, 60)
         bodies = [Ring(centre, plate.dip, plate.dip_direction, radius, radius / 6)]
@@ -164,6 +162,62 @@ def trial(seed):
         anomaly = np.array(ForwardModel(stacks, print).values(bodies))
     host = _host(stacks, anomaly, tau) * rng.integers(2)
     return Trial(shape, noisy(with_values(stacks, anomaly + host), seed, anomaly), bodies, distance)
+
+
+#: By kind: the range of the sides in metres, and of the gap from the hole to the nearest edge.
+#: A negative gap is a share of the half side, and puts the hole through the plate.
+KINDS = {
+    "in-hole": ((50, 200), (-0.9, -0.3)),
+    "edge": ((50, 200), (-0.1, 6)),
+    "small": ((15, 40), (8, 30)),
+    "large": ((200, 400), (20, 80)),
+    "far": ((80, 200), (90, 160)),
+}
+
+
+def rectangle(seed):
+    """A plate of each of `KINDS` in turn, at any attitude, half of them in a host."""
+    rng = np.random.default_rng([16, seed])
+    kind, (sides, gaps) = list(KINDS.items())[seed % len(KINDS)]
+    path = hole(azimuth=rng.uniform(40, 140), dip=rng.uniform(-85, -55))
+    stacks = survey(path, units=rng.choice(["pT/A", "nT/s/A"]).item())
+    depth, tau = rng.uniform(240, 320), np.exp(rng.uniform(np.log(0.7), np.log(12)))
+    while True:
+        angles = rng.uniform([0, 0, -30], [90, 360, 30]).tolist()
+        plate = Plate("truth", 0, 0, 0, *angles, *rng.uniform(*sides, 2), 1)
+        side, gap = rng.integers(2), rng.uniform(*gaps)
+        half = plate.half_sides_m[side]
+        reach = half * (1 + gap) if gap < 0 else half + gap
+        centre = path.position(depth) + rng.choice([-1, 1]) * reach * plate.axes[side]
+        plate, field = moved(plate, centre), primary_field(LOOP, centre)
+        lit = degrees_between(plate.normal, field / np.linalg.norm(field)) < 70
+        across = degrees_between(plate.normal, heading(*path.attitude(depth))[0]) < 60
+        if lit and across and plate.corners_m[:, 2].max() < COLLAR[2] - 30:
+            break
+    plate = replace(plate, conductance_s=tau / plate.tau_ms)
+    anomaly = np.array(ForwardModel(stacks, print).values([plate]))
+    host = _host(stacks, anomaly, tau) * rng.integers(2)
+    return Trial(kind, noisy(with_values(stacks, anomaly + host), seed, anomaly), [plate], reach)
+
+
+def two_conductors(seed):
+    """Two plates beside one hole, 60 to 160 m apart along it, whose anomalies overlap."""
+    rng = np.random.default_rng([17, seed])
+    path = hole(azimuth=rng.uniform(40, 140), dip=rng.uniform(-85, -55))
+    stacks = survey(path, units=rng.choice(["pT/A", "nT/s/A"]).item())
+    plates = []
+    for depth in 270 + rng.uniform(30, 80) * np.array([-1, 1]):
+        _, up, left = probe_axes(*path.attitude(depth))[0]
+        distance, turn = rng.uniform([50, 0], [70, 2 * np.pi])
+        centre = path.position(depth) + distance * (np.cos(turn) * up + np.sin(turn) * left)
+        angles = rng.uniform([0, 0, -30], [50, 360, 30]).tolist()
+        plate = Plate("truth", *centre, *angles, *rng.uniform(40, 80, 2), 1)
+        plates.append(replace(plate, conductance_s=rng.uniform(2, 6) / plate.tau_ms))
+    return Trial("two conductors", measured(plates, stacks, seed), plates, distance)
+
+
+def moved(plate, centre_m):
+    return replace(plate, **dict(zip(("east_m", "north_m", "elevation_m"), centre_m)))
 
 
 def _host(stacks, anomaly, tau_ms):

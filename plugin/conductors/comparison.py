@@ -30,6 +30,8 @@ BACKGROUND_TERMS = 1 + len(_STATIONS_FOR_TERM)
 _CLEAR = 2.0
 # The windows end at this many time constants, and span this factor in time.
 _TIME_CONSTANTS, _SPAN = 4.0, 12.0
+# Nor do they end later than this many of the time constants that the anomaly was found with.
+_LATEST = 6.0
 _FEWEST_WINDOWS = 4
 # Noise under this share of the anomaly does not change the weights: no plate fits better.
 _SHAPE_ERROR = 0.1
@@ -89,8 +91,38 @@ class Profiles:
         return responses[self.spread][:, self.rows[:, None], self.windows]
 
 
+@dataclass(frozen=True)
+class _Times:
+    from_ms: float | None
+    to_ms: float | None
+    tau_ms: float
+
+    def pick(self, times_ms: Floats, sizes: Floats, clear: Bools) -> Ints:
+        """The clear windows in which a plate's slowest modes hold sway, but for a given end.
+
+        Earlier ones hold the host, the overburden and the skin of a thick body. The product of an
+        exponential and t ** n peaks at n time constants.
+        """
+        usable = np.flatnonzero(clear & [_within(t, self.from_ms, self.to_ms) for t in times_ms])
+        if len(usable) <= _FEWEST_WINDOWS:
+            return usable
+        usable = usable[np.argsort(times_ms[usable])]
+        times = times_ms[usable]
+        latest = min(
+            times[np.argmax(sizes[usable] * times**_TIME_CONSTANTS)], _LATEST * self.tau_ms
+        )
+        end = max(self.to_ms or latest, times[_FEWEST_WINDOWS - 1])
+        start = self.from_ms
+        if start is None:
+            start = min(end / _SPAN, times[times <= end][-_FEWEST_WINDOWS])
+        return usable[(times >= start) & (times <= end)]
+
+
 class Comparison:
-    """Prepared once for some stations. It picks the windows unless it is given their times."""
+    """Prepared once for some stations. It picks the windows unless it is given their times.
+
+    `tau_ms` is the anomaly's time constant, if it is known: far later windows show something else.
+    """
 
     def __init__(
         self,
@@ -99,6 +131,7 @@ class Comparison:
         to_m: float | None = None,
         from_ms: float | None = None,
         to_ms: float | None = None,
+        tau_ms: float = math.inf,
     ) -> None:
         rows = [row for row in with_errors(stacks) if _within(row.station, from_m, to_m)]
         if len({(row.hole, row.station) for row in rows}) < FEWEST_STATIONS:
@@ -112,7 +145,8 @@ class Comparison:
         for index, spread in enumerate(self.model.spreads):
             holes = np.array([name_key(self.model.stacks[row].hole) for row in spread.rows])
             for hole in np.unique(holes):
-                found = _profiles(self.model, index, np.flatnonzero(holes == hole), from_ms, to_ms)
+                own = np.flatnonzero(holes == hole)
+                found = _profiles(self.model, index, own, _Times(from_ms, to_ms, tau_ms))
                 self.profiles += [found] if found else []
         if not self.profiles:
             raise BhtemError(
@@ -211,22 +245,19 @@ def _background(stacks: Sequence[Stack], values: Floats) -> Floats:
     return smooth
 
 
-def _profiles(
-    model: ForwardModel, spread: int, rows: Ints, from_ms: float | None, to_ms: float | None
-) -> Profiles | None:
+def _profiles(model: ForwardModel, spread: int, rows: Ints, wanted: _Times) -> Profiles | None:
     """None if no window shows an anomaly."""
     own = model.spreads[spread].rows[rows]
     stacks, gains = [model.stacks[row] for row in own], model.gains[own, None]
     values = _table(stacks) / gains
     errors = np.nan_to_num([stack.off_time.errors for stack in stacks]) / gains
     sizes = np.sqrt((np.nan_to_num(values - _background(stacks, values)) ** 2).mean(axis=0))
-    noise, times = np.median(errors, axis=0), stacks[0].off_time.centres_ms
+    noise = np.median(errors, axis=0)
     usable = (sizes > _CLEAR * noise) & (sizes > 1e-9 * np.abs(np.nan_to_num(values)).max(axis=0))
     usable &= np.isfinite(values).mean(axis=0) > 0.75
-    usable &= np.array([_within(time, from_ms, to_ms) for time in times])
-    if not usable.any():
+    windows = wanted.pick(stacks[0].off_time.centres_ms, sizes, usable)
+    if not len(windows):
         return None
-    windows = np.flatnonzero(usable & _late(times, sizes, usable, from_ms, to_ms))
     whole = np.flatnonzero(np.isfinite(values[:, windows]).all(axis=1))
     stacks = [stacks[row] for row in whole]
     if len({stack.station for stack in stacks}) < FEWEST_STATIONS:
@@ -248,17 +279,3 @@ def _profiles(
         ),
         float((sizes / np.maximum(noise, 1e-6 * sizes)).max()),
     )
-
-
-def _late(
-    times_ms: Floats, sizes: Floats, usable: Bools, from_ms: float | None, to_ms: float | None
-) -> Bools:
-    """The windows in which a plate's slowest modes hold sway, but for an end that is given.
-
-    Earlier ones hold the host, the overburden and the skin of a thick body. The product of an
-    exponential and t ** n peaks at n time constants.
-    """
-    end = to_ms or times_ms[np.argmax(usable * sizes * times_ms**_TIME_CONSTANTS)]
-    enough = np.sort(times_ms[usable & (times_ms <= end)])[-_FEWEST_WINDOWS:][0]
-    start = min(end / _SPAN, enough) if from_ms is None else from_ms
-    return (times_ms >= start) & (times_ms <= end)

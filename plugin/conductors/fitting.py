@@ -14,12 +14,13 @@ from ..decays.anomalies import find_anomalies
 from ..errors import BhtemError, about
 from ..stacks.stack import Stack
 from ..types import Floats, Progress, Warn, no_progress
+from .alternatives import explore
 from .comparison import Comparison, with_errors
 from .descent import TAU, Problem, numbers_of, plate_from
 from .forward import ForwardModel, usable_rows
 from .plate import Plate
 from .quality import data_of, describe
-from .search import Minima, explore, part, refine, search, with_least_background
+from .search import Minima, part, refine, search, with_least_background
 from .sheets import FAIR
 from .stretches import Stretch, around, between, of_anomalies
 
@@ -29,8 +30,8 @@ __all__ = ["FitSettings", "FittedPlate", "around", "fit_plates"]
 # times what a plate of its own does, and this share more, and never above this share in all.
 _JOINT_FACTOR, _JOINT_MARGIN, _JOINT_MOST = 1.3, 0.1, 0.6
 _ROUNDS = 2
-# An alternative's misfit is at most this many times the best, and this share more.
-_WORST_FACTOR, _WORST_MARGIN = 1.4, 0.04
+# An alternative's misfit is at most this many times the best, and this share more in quadrature.
+_WORST_FACTOR, _WORST_MARGIN = 1.35, 0.12
 
 
 @dataclass(frozen=True)
@@ -110,20 +111,22 @@ class _Fit:
             ]
         with about(stretches[0]):
             times = self.settings.from_ms, self.settings.to_ms
-            return Problem(Comparison(rows, None, None, *times))
+            tau_ms = max(stretch.tau_ms for stretch in stretches)
+            return Problem(Comparison(rows, None, None, *times, tau_ms))
 
     def stretches(self, progress: Progress) -> list[tuple[Stretch, Problem]]:
         """Those that can be fitted, the strongest first."""
         settings, stretches = self.settings, []
+        anomalies = find_anomalies(self.rows, progress)
         if settings.from_m is None and settings.to_m is None:
-            stretches = of_anomalies(find_anomalies(self.rows, progress))
+            stretches = of_anomalies(self.rows, anomalies)
             if not stretches and not settings.starts:
                 raise BhtemError(
                     "No anomaly stands out from the background. To fit a plate all the same, "
                     "give a range of depths."
                 )
         found, problems = [], []
-        for stretch in stretches or between(self.rows, settings.from_m, settings.to_m):
+        for stretch in stretches or between(self.rows, anomalies, settings.from_m, settings.to_m):
             try:
                 found.append((stretch, self.problem([stretch])))
             except BhtemError as error:
@@ -246,7 +249,7 @@ def _with_alternatives(
         models.append((problem.comparison.misfit(plates), plates))
     (misfit, plates), ranked = models[0], sorted(models[1:], key=lambda pair: pair[0])
     # The search's coarser model can flatter a plate that lies beside a station or the wire.
-    worst = max(_WORST_FACTOR * misfit + _WORST_MARGIN, ranked[len(ranked) // 2][0])
+    worst = max(np.hypot(_WORST_FACTOR * misfit, _WORST_MARGIN), ranked[len(ranked) // 2][0])
     ranked = [pair for pair in ranked if pair[0] <= worst]
     fitted = []
     for index, plate in enumerate(plates):

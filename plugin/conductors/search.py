@@ -1,25 +1,21 @@
-"""Finding plates with no starting guess, and then all the others that fit about as well."""
+"""Finding plates with no starting guess."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
 from scipy.spatial.transform import Rotation
 
 from ..types import Floats, Progress
 from .comparison import BACKGROUND_TERMS
 from .descent import CENTRE, SIZE, TURN, Goal, Problem
-from .sheets import FAIR, FINE, ROUGH
+from .sheets import FAIR, ROUGH
 
-_STARTS, _FOLLOWED, _KEPT, _ALTERNATIVES = 400, 16, 6, 40
+_STARTS, _FOLLOWED, _KEPT = 400, 16, 6
 # What a plate cannot explain is smooth, so it does not average out as noise does. It counts as
 # this many independent values, and is never taken as less than this share of the anomaly.
 _INDEPENDENT, _LEAST_MODEL_ERROR = 30.0, 0.02
-# Most of the error of a wrong shape is hidden by a plate that moves. That part is taken as this
-# share of the anomaly together with this share of what stays unexplained.
-_HIDDEN, _HIDDEN_OF_SEEN = 0.03, 0.6
 # Predictions that differ by less than this share of the anomaly are alike.
 _ALIKE = 0.03
 # Nine numbers raise the cost by more than this once in a hundred times.
@@ -99,34 +95,7 @@ def with_least_background(minima: Minima, progress: Progress) -> Minima:
     return refine(found.problem, np.vstack([found.models, minima.models]), progress)
 
 
-def explore(minima: Minima, rng: np.random.Generator, progress: Progress) -> tuple[Floats, Floats]:
-    """The best model, and equally likely models that fit about as well.
-
-    Each of those is the best fit to data that were disturbed by as much as the noise and the
-    model's own error: randomised maximum likelihood (Oliver, He and Reynolds, 1996). It starts
-    from the minimum that suits its data, so distinct solutions appear as often as they are likely.
-    """
-    problem, goal = minima.problem, minima.goal
-    best = problem.descend(minima.models[:1], goal, FINE, 3, part(progress, 0, 0.15))[0][0]
-    hidden = np.hypot(
-        _HIDDEN, _HIDDEN_OF_SEEN * np.sqrt(_smooth_part(problem, minima.predicted[0]))
-    )
-    pushes = special.ndtri((np.arange(_ALTERNATIVES) + 0.5) / _ALTERNATIVES)
-    pushes = np.column_stack([rng.permutation(pushes) for _ in best]) / np.sqrt(len(best))
-    shifts = hidden * pushes @ problem.loosest_changes(best, goal.error, FAIR)
-    disturbed = goal.disturbed(shifts, len(best), rng)
-    costs = [disturbed.cost(*minimum) for minimum in zip(minima.predicted, minima.models)]
-    starts = minima.models[np.argmin(costs, axis=0)]
-    models, _ = problem.descend(starts, disturbed, FAIR, 5, part(progress, 0.15, 1))
-    return best, np.array([_in_order_of(best, model) for model in models])
-
-
-def _in_order_of(best: Floats, model: Floats) -> Floats:
-    apart = np.linalg.norm(best[:, None, CENTRE] - model[:, CENTRE], axis=-1)
-    return model[optimize.linear_sum_assignment(apart)[1]]
-
-
-def _smooth_part(problem: Problem, predicted: Floats) -> float:
+def smooth_part(problem: Problem, predicted: Floats) -> float:
     """Of the sum of squared residuals, the part that neighbouring windows clearly share."""
     total = 0.0
     for table in problem.comparison.split(problem.anomaly - predicted):
@@ -137,7 +106,7 @@ def _smooth_part(problem: Problem, predicted: Floats) -> float:
 
 def _error(problem: Problem, predicted: Floats) -> float:
     """The error of one value that has the effect of the noise and the model's error together."""
-    residual, smooth = problem.anomaly - predicted, _smooth_part(problem, predicted)
+    residual, smooth = problem.anomaly - predicted, smooth_part(problem, predicted)
     noise = max(residual @ residual - smooth, 0) / len(residual)
     return float(np.sqrt(noise + (smooth + _LEAST_MODEL_ERROR**2) / _INDEPENDENT))
 

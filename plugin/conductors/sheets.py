@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..borehole.loop import Loop, primary_field
+from ..borehole.loop import MU0_OVER_4PI, Loop
 from ..errors import BhtemError
 from ..types import Floats
 from .modes import basis, eigencurrents, gauss
@@ -86,13 +86,18 @@ def modes_of(sheets: Sheets, detail: Detail) -> tuple[Floats, Floats, Floats]:
 def loop_flux(sheets: Sheets, loop: Loop, detail: Detail) -> Floats:
     """The loop's flux through each term of the stream function, in pT m2 / A."""
     grid, weighted_terms = _flux_grid(detail)
-    points = sheets.centres_m[:, None] + grid @ (
-        sheets.half_sides_m[..., None] * sheets.axes[:, :2]
-    )
-    across = np.nan_to_num(
-        primary_field(_outline(loop, detail.corners), points) @ sheets.axes[:, 2, :, None]
-    )
-    return (weighted_terms @ across)[..., 0] * sheets.sizes_m[:, None] ** 2
+    vertices = _outline(loop, detail.corners) - sheets.centres_m[:, None]
+    x, y, z = (sheets.axes @ vertices.swapaxes(1, 2)).swapaxes(0, 1)[..., None]
+    along, across = (grid * sheets.half_sides_m[:, None]).transpose(2, 0, 1)[:, :, None]
+    x, y = x - along, y - across
+    # Only the normal part of `primary_field`, which in the sheet's axes is three times as quick.
+    lengths = np.sqrt(x * x + y * y + z * z)
+    start, end = (slice(None), slice(-1)), (slice(None), slice(1, None))
+    product = lengths[start] * lengths[end]
+    denominator = product * (product + x[start] * x[end] + y[start] * y[end] + z[start] * z[end])
+    turning = (x[start] * y[end] - y[start] * x[end]) * (lengths[start] + lengths[end])
+    normal = MU0_OVER_4PI * (turning / np.maximum(denominator, 1e-9)).sum(axis=1)
+    return normal @ weighted_terms.T * sheets.sizes_m[:, None] ** 2
 
 
 def term_fields(sheets: Sheets, points_m: Floats, detail: Detail) -> Floats:
@@ -151,14 +156,14 @@ def _flux_grid(detail: Detail) -> tuple[Floats, Floats]:
 
 
 @lru_cache(maxsize=64)
-def _outline(loop: Loop, corners: int) -> Loop:
-    """A loop with fewer corners: those that add the least area go first (Visvalingam's rule)."""
+def _outline(loop: Loop, corners: int) -> Floats:
+    """A loop's corners, closed. Those that add the least area are dropped (Visvalingam's rule)."""
     vertices = loop.vertices_m
     while len(vertices) > corners:
         before, after = (np.roll(vertices, side, axis=0) - vertices for side in (1, -1))
         areas = np.linalg.norm(np.cross(before, after), axis=1)
         vertices = np.delete(vertices, areas.argmin(), axis=0)
-    return Loop(loop.name, vertices)
+    return np.vstack([vertices, vertices[:1]])
 
 
 @lru_cache(maxsize=256)
