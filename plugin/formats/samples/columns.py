@@ -40,7 +40,7 @@ _FULL_SCALES = (-(2**15), 1 - 2**15, 2**15 - 1, 2**16 - 1, -(2**31), 2**31 - 1)
 class _Body:
     #: The line of each row in the file.
     lines: Sequence[int]
-    #: By column, except those of stamps.
+    #: By column, except those of stamps and words.
     numbers: dict[int, Floats]
     #: Each row's date and time, if it has them.
     stamps: list[str]
@@ -50,7 +50,12 @@ def open_samples(path: Path) -> list[Series]:
     lines = with_plain_stamps(read_text(path)).rstrip("\n ").split("\n", _HEAD_ROWS)
     layout = layout_of(lines[:_HEAD_ROWS])
     body = _body("\n".join(lines[layout.skipped :]), layout)
-    times, notes = _time_columns(layout, body), []
+    times = _time_columns(layout, body)
+    notes = [
+        f"its column {name} holds no samples, and was left out"
+        for index, name in enumerate(layout.names)
+        if index in layout.remarks
+    ]
     channels: list[tuple[str, str, Floats]] = []
     for index, column in body.numbers.items():
         name, unit = layout.names[index], layout.units[index]
@@ -153,7 +158,7 @@ def _body(text: str, layout: Layout) -> _Body:
     with suppress(ValueError):
         plain, delimiter = text.replace(layout.decimal, "."), layout.delimiter.strip(" ") or None
         table = np.loadtxt(io.StringIO(plain), delimiter=delimiter, ndmin=2, comments=None)
-        if table.shape[1] == width:
+        if table.shape[1] == width and not layout.remarks:
             return _Body(range(first, first + len(table)), dict(enumerate(table.T)), [])
     # Row by row, which is slower but takes any spelling and can name the row at fault.
     lines, rows = [], []
@@ -170,7 +175,7 @@ def _body(text: str, layout: Layout) -> _Body:
     numbers = {
         index: _numbers([cells[index] for cells in rows], lines, layout.decimal)
         for index in range(width)
-        if index not in layout.stamps
+        if index not in (*layout.stamps, *layout.remarks)
     }
     return _Body(lines, numbers, _stamps(rows, layout.stamps))
 

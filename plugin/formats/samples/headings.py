@@ -14,6 +14,7 @@ from .times import SECONDS, STAMP, is_time_heading
 
 _MOST_COLUMNS = 64
 _NO_HEADING = re.compile(r"(?i)#[A-Z/0]+[!?]|[+-]?inf(inity)?|[+-]?[0-9]*[.,][0-9]+\S*")
+_REMARKS = re.compile(r"(?i)(note|comment|remark|event|marker)s?")
 _UNIT_SUFFIX = re.compile(r"(.+)_(mV|uV|V|nT|pT)")
 _OTHER_UNITS = re.compile(
     r"(?i)[(\[].*[)\]]|counts?|cts|lsb|adu|raw|hz|%|(deg|\u00b0) ?[cf]?|ma|g|utc|ts|.*hh:mm.*"
@@ -33,12 +34,15 @@ class Layout:
     units: list[str]
     #: The columns that hold dates or times of day.
     stamps: list[int]
+    #: The columns that hold words.
+    remarks: list[int]
 
 
 def layout_of(lines: Sequence[str]) -> Layout:
     """From the first lines of a file."""
     delimiter = _delimiter(lines)
     rows = [next(split_rows(line + "\n", delimiter))[1] for line in lines]
+    remarks = _drop_remarks(rows)
     first = next((index for index, cells in enumerate(rows) if _is_data(_trimmed(cells))), None)
     if first is None:
         raise BhtemError(
@@ -56,7 +60,29 @@ def layout_of(lines: Sequence[str]) -> Layout:
     names, units = zip(*(headings + [("", "")] * width)[:width])
     cells = (cell for row in rows[first:] for cell in row)
     decimal = decimal_mark(cells, point_is_usual=delimiter != ";" or width == 1)
-    return Layout(delimiter, decimal, first, list(names), list(units), stamps)
+    return Layout(delimiter, decimal, first, list(names), list(units), stamps, remarks)
+
+
+def _drop_remarks(rows: list[list[str]]) -> list[int]:
+    """Empty the columns of words, and list them. Only a heading of times shows a logger's file."""
+    top = next((n for n, cells in enumerate(rows) if any(map(_heads_times, cells))), None)
+    if top is None:
+        return []
+    below, remarks = rows[top + 1 :], []
+    for index, heading in enumerate(rows[top]):
+        cells = [cell for row in below for cell in row[index : index + 1]]
+        filled = [cell for cell in cells if cell.casefold() not in MISSING]
+        # One or two words may be its unit.
+        worded = len(filled) > 2 or _REMARKS.fullmatch(heading)
+        if worded and all(cell[0].isalpha() for cell in filled) and not _heads_times(heading):
+            remarks.append(index)
+    for row in below:
+        row[:] = ["" if index in remarks else cell for index, cell in enumerate(row)]
+    return remarks
+
+
+def _heads_times(cell: str) -> bool:
+    return is_time_heading(*split_heading(cell))
 
 
 def _delimiter(lines: Sequence[str]) -> str:
@@ -127,7 +153,7 @@ def _is_units(cells: list[str]) -> bool:
     ]
     # A lone letter may be a component, and "time" heads a column.
     telling = any(len(cell) > 1 or cell == "s" for cell in known)
-    heads = any(is_time_heading(*split_heading(cell)) for cell in filled if cell not in known)
+    heads = any(_heads_times(cell) for cell in filled if cell not in known)
     return len(known) == len(filled) or (telling and not heads)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import BhtemError, about
 from ...stacks.units import parse_unit
 from ...types import Floats
-from ..text.dates import has_zone, parse_moment
+from ..text.dates import NAMED_DATE, has_zone, parse_moment
 
 _SPELLINGS = {
     1e-9: "ns nsec nanos nanosecond nanoseconds",
@@ -25,7 +25,8 @@ _SPELLINGS = {
 #: The seconds in each unit of time.
 SECONDS = {word: size for size, words in _SPELLINGS.items() for word in words.split()}
 
-_DATE = r"(?:[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2,4})"
+_NUMBERED = r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2,4}"
+_DATE = f"(?:{_NUMBERED}|{NAMED_DATE})"
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
 _ZONE = r"(?: ?[AP]M)?(?: ?(?:Z|UTC|GMT))?(?: ?[+-][0-9]{2}(?::?[0-9]{2})?)?"
 #: A date, a time of day, or both.

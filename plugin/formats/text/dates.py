@@ -14,6 +14,9 @@ _MOMENT = re.compile(
     r"(?i)(?:([0-9]{1,4})([-/.])([0-9]{1,2})\2([0-9]{1,4})[T\s]*)?"
     r"(?:([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:[.,][0-9]+)?))?\s*(AM|PM)?)?\s*(.*)"
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+#: A date such as 26 Jul 2016.
+NAMED_DATE = rf"([0-9]{{1,2}})[- ]({'|'.join(_MONTHS)})[a-z]*[- ]([0-9]{{4}})"
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ def parse_zone(text: str) -> tzinfo:
 
 def parse_moment(text: str, zone: str = "") -> Moment:
     """A date, a time or both. A zone written after it goes before `zone`; one is needed."""
-    parts = _MOMENT.fullmatch(text.strip())
+    parts = _parts(text)
     wrong = BhtemError(f'"{text[:40]}" is not a time. Write it as 2016-07-26 23:05 or as 23:05.')
     if parts is None or not (parts[1] or parts[5]):
         raise wrong
@@ -74,12 +77,19 @@ def parse_moment(text: str, zone: str = "") -> Moment:
 
 def has_zone(text: str) -> bool:
     """Whether anything follows the date and the time."""
-    parts = _MOMENT.fullmatch(text.strip())
+    parts = _parts(text)
     return bool(parts and parts[9])
 
 
 def utc_text(seconds: float) -> str:
     return datetime.fromtimestamp(round(seconds), timezone.utc).strftime("%Y-%m-%d %H:%M:%S")
+
+
+def _parts(text: str) -> re.Match[str] | None:
+    def numbered(date: re.Match[str]) -> str:
+        return f"{date[3]}-{_MONTHS.index(date[2].lower()) + 1}-{date[1]}"
+
+    return _MOMENT.fullmatch(re.sub(f"(?ai){NAMED_DATE}", numbered, text.strip()))
 
 
 def _day(first: str, mark: str, middle: str, last: str) -> date:

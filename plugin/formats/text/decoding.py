@@ -29,6 +29,8 @@ _GROUPED = {
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
 )
+# The full-width signs and digits of East Asian keyboards.
+_TYPOGRAPHY.update(str.maketrans({chr(ord(sign) + 0xFEE0): sign for sign in "+-.0123456789"}))
 
 
 def encoding_of(head: bytes) -> str:
@@ -69,7 +71,7 @@ def read_text(path: Path, warn: Warn | None = None, *, stray_bytes: bool = False
             text = _CONTROL.sub("\ufffd", text)
         elif _CONTROL.search(text, 0, 65536):
             raise BhtemError("this is not a text file. Check that it is the file you meant.")
-    word = guessed and re.search(r"\w*[\u00c0-\u017f\ufffd]\w*", text)
+    word = guessed and re.search(r"\w*[\u00c0-\u0192\ufffd]\w*", text)
     if word and warn:
         warn(
             f'{path.name} is not UTF-8 and was read as Windows-1252. If "{word.group()}" is '

@@ -189,7 +189,8 @@ def table_from_rows(
 
 def split_heading(heading: str) -> tuple[str, str]:
     """A heading's name, and the unit in brackets after it."""
-    unit = re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", heading[-60:])
+    ending = heading[-60:].replace("\uff08", "(").replace("\uff09", ")")
+    unit = re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", ending)
     if unit is None:
         return heading, ""
     return heading[: len(heading) - len(unit.group())].strip(), unit.group(1).strip()

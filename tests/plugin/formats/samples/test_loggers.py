@@ -52,6 +52,7 @@ def opened(tmp_path, header, line):
         ("time,B", lambda n, v: f"{at(n, '%H:%M:%S.%f')},{v}", 250, None),
         ("time,B", lambda n, v: f"{at(n, '%Y%m%dT%H%M%S.%fZ')},{v}", 250, START),
         ("time,B", lambda n, v: f"{at(n, '%Y-%m-%d_%H:%M:%S.%f')},{v}", 250, START),
+        ("time,B", lambda n, v: f"{at(n, '%d-Jun-%Y %H:%M:%S.%f')},{v}", 250, START),
         ("micros,B", lambda n, v: f"{(4000 * n - 10**6) % 2**32},{v}", 250, None),
         ("", lambda n, v: f"{(4 * n - 999) % 2**16},{v}", None, None),
         ("millis,B", lambda n, v: f"{4 * n + 9 + int(v) % 5},{v}", 250, None),
@@ -76,6 +77,9 @@ def test_time_is_never_a_channel(tmp_path, header, line, rate, start):
         ("time (s),Ey (mV),Ex (mV)", "{},,{}"),
         ("time,Ex,Ey\ns,mV,", "{},{},"),
         ("Logger 3\ntime,Ex,Ey\n[s],[mV],[furlongs]", "{},{},NaN"),
+        ("time (s),status,Ex (mV)", "{},GPS locked,{}"),
+        ("time,Ex,status\ns,mV,", "{},{},OK"),
+        ("time\uff08s\uff09,Ex\uff08mV\uff09", "{},{}"),
         ("time,record,Ex\nsec,RN,mV\n,,Smp", "{0},{0},{1}"),
     ],
 )
@@ -94,6 +98,12 @@ def test_an_empty_last_channel_costs_no_headings_where_there_is_no_time(tmp_path
 def test_a_dummy_among_samples_is_named_and_full_scale_is_not(tmp_path, value, named):
     (series,) = opened(tmp_path, "t,B", lambda n, v: f"{n},{v if n % 300 else value}")
     assert (f"column B holds {value}" in "".join(series.notes)) == named
+
+
+def test_a_late_remark_costs_no_samples(tmp_path):
+    (series,) = opened(tmp_path, "t,B,Event", lambda n, v: f"{n},{v},{'blast' * (n == 900)}")
+    assert np.array_equal(series.read(0, series.count), VALUES)
+    assert series.notes == ("its column Event holds no samples, and was left out",)
 
 
 def test_a_first_row_with_no_value_keeps_its_place(tmp_path):

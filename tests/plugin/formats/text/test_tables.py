@@ -9,6 +9,7 @@ from bhtem.plugin.formats.index import READINGS, row_values
 from bhtem.plugin.formats.samples.coils import COIL, coil_response
 from bhtem.plugin.formats.schedule import SCHEDULE, read_schedule
 from bhtem.plugin.formats.text.dates import parse_moment
+from bhtem.plugin.formats.text.decoding import to_number
 from bhtem.plugin.formats.text.tables import read_table
 from bhtem.plugin.formats.text.writing import write_table
 
@@ -158,3 +159,7 @@ def test_a_daily_period_passes_midnight(tmp_path):
     )
     day = 20_000 * 86_400
     assert (day + 20 * 3600, day + 28 * 3600) in list(night.spans(day, day + 86_399))
+
+
+def test_full_width_digits():
+    assert to_number("\uff0d\uff16\uff10\uff0e\uff15") == -60.5
