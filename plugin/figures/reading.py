@@ -35,7 +35,7 @@ def draw_reading(
     detail, stacks = parts[1].subgridspec(1, 2).subplots()
     timing = reading.timing
     length = timing.quarter if timing.base_frequency else len(reading.stages[0].samples)
-    span = slice(*(int(timing.start + n * length) for n in (transient - 1, transient)))
+    span = slice(*(max(int(timing.start + n * length), 0) for n in (transient - 1, transient)))
     for index, (axes, stage) in enumerate(zip(traces, reading.stages)):
         samples, colour = stage.residual if residual else stage.samples, theme.colour(index)
         at, low, high = envelope(samples)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsFeature, QgsField, QgsFields
@@ -21,11 +22,12 @@ from .fields import (
     make_features,
     make_fields,
     read_rows,
+    typed,
     typed_group,
     values_of,
 )
 
-VERSION = 1
+VERSION = 2
 
 # Each field of these groups has the name of the attribute that it stores.
 _IDENTITY = {
@@ -46,9 +48,12 @@ _TIMING = {
 }
 _QUALITY = {"transients": int, "noise": float, "removed_rms": float, "review": str, "note": str}
 _FILE = {"file": str, "channel": str, "fingerprint": str}
+# Version 1 had none of these, and its readings are cut by their stated timing.
+_MEASURED = {"clock_ppm": float, "timing_err_ms": float, "lost_samples": str, "timed_by": str}
 _FIELDS = {
     **_IDENTITY,
     **_TIMING,
+    **_MEASURED,
     **_QUALITY,
     "replaced_count": int,
     "replaced": str,
@@ -81,7 +86,8 @@ def _reading(feature: QgsFeature) -> Reading:
     check_version(values, VERSION)
     try:
         return Reading(
-            timing=Timing(**typed_group(values, _TIMING)),
+            timing=_timing(values),
+            timed_by=typed(values, "timed_by", str) or "",
             steps=steps_from_json(json_value(values, "steps") or []),
             replaced=tuple((int(n), why) for n, why in json_value(values, "replaced") or ()),
             breaks=tuple(json_value(values, "breaks") or ()),
@@ -93,11 +99,27 @@ def _reading(feature: QgsFeature) -> Reading:
         raise BhtemError("its file, rate or details are damaged. Import it again.") from error
 
 
+def _timing(values: Mapping[str, Any]) -> Timing:
+    timing = Timing(**typed_group(values, _TIMING))
+    if (typed(values, VERSION_FIELD, int) or 1) < 2:
+        return timing
+    return replace(
+        timing,
+        clock_ppm=typed(values, "clock_ppm", float),
+        uncertainty=(typed(values, "timing_err_ms", float) or 0.0) * timing.per_ms,
+        lost=json_value(values, "lost_samples") or (),
+    )
+
+
 def _values(reading: Reading) -> dict[str, Any]:
+    timing = reading.timing
     return {
         **reading.extra,
         **{name: getattr(reading, name) for name in (*_IDENTITY, *_QUALITY, *_FILE)},
-        **{name: getattr(reading.timing, name) for name in _TIMING},
+        **{name: getattr(timing, name) for name in (*_TIMING, "clock_ppm")},
+        "timing_err_ms": timing.uncertainty / timing.per_ms,
+        "lost_samples": json.dumps(timing.lost) if timing.lost else None,
+        "timed_by": reading.timed_by,
         "replaced_count": len(reading.replaced),
         "replaced": json.dumps(reading.replaced),
         "breaks": json.dumps(reading.breaks),

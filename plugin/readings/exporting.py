@@ -14,9 +14,9 @@ from ..transients.correction.replacement import assemble
 from .reading import Reading
 from .replay import replay
 
-VERSION = 1
+VERSION = 2
 _OWN = ("hole", "loop", "station", "component", "current", "units")
-_TIMING = ("sample_rate", "base_frequency", "ramp_ms", "ramp_on_ms")
+_TIMING = ("sample_rate", "base_frequency", "ramp_ms", "ramp_on_ms", "clock_ppm")
 
 
 def export_samples(reading: Reading, folder: Path, suffix: str) -> Path:
@@ -49,9 +49,13 @@ def name_and_index(exported: Sequence[tuple[Reading, Path]], folder: Path) -> No
                 *(getattr(reading, column) for column in _OWN),
                 *(getattr(reading.timing, column) for column in _TIMING),
                 reading.timing.start / reading.timing.per_ms,
+                reading.timing.uncertainty / reading.timing.per_ms,
+                # The samples are processed, and those that were lost are back.
+                0,
                 "; ".join(step.describe() for step in reading.steps),
                 VERSION,
             ]
         )
-    header = ["file", *_OWN, *_TIMING, "start_ms", "history", "format_version"]
+    settled = ("start_ms", "timing_err_ms", "measure_timing")
+    header = ["file", *_OWN, *_TIMING, *settled, "history", "format_version"]
     write_table(folder / "readings.csv", header, rows)

@@ -13,9 +13,10 @@ from ..formats.fingerprints import fingerprint
 from ..formats.samples.recordings import open_channels, pick_channel
 from ..formats.samples.series import Series
 from ..names import component_name
-from ..transients.start import find_start, plainly_starts_on_time
+from ..transients.lost_samples import mended_count
+from ..transients.measuring import timing_of
 from ..transients.timing import OFF, Timing
-from ..transients.turnoff import early_turn_off
+from .borrowing import share_timing
 from .reading import Reading
 
 _COMPONENTS = ("A", "U", "V", "X", "Y")
@@ -53,7 +54,7 @@ def import_file(
             values = {**(fallback or {}), **(exported or {}).get(key, {}), **own, **stated}
             reading = _reading(series, values)
             readings.append(replace(reading, channel=series.channel if channels[1:] else ""))
-        return readings
+        return share_timing(readings)
 
 
 def _own_values(series: Series) -> dict[str, Any]:
@@ -79,29 +80,32 @@ def _reading(series: Series, values: Mapping[str, Any]) -> Reading:
         values.get("ramp_ms", 0.0),
         values.get("ramp_on_ms"),
         values.get("start_ms", 0.0) * values["sample_rate"] / 1000,
+        values.get("clock_ppm"),
+        values.get("timing_err_ms", 0.0) * values["sample_rate"] / 1000,
     )
-    rows = (series.row_length or 0) / timing.quarter
+    rows = (series.row_length or 0) / timing.stated_quarter
     if series.row_length and (rows < 0.5 or abs(rows - round(rows)) > 1e-6):
         raise BhtemError(
             f"its rows of {series.row_length} samples are not whole transients. Check the base "
             "frequency, or save the record as one row."
         )
     timing.bodies(series.count, OFF)
-    notes = list(series.notes)
-    known = not timing.base_frequency or "start_ms" in values or series.starts_on_time
-    if not (known or plainly_starts_on_time(series.count, series.read, timing)):
-        start = find_start(series.read(0, series.count), timing)
-        timing = replace(timing, start=start.sample)
-        timing.bodies(series.count, OFF)
-        notes.append(start.note)
-    notes.append(early_turn_off(series.count, series.read, timing))
+    timed = timing_of(
+        series.count,
+        series.read,
+        timing,
+        start_given="start_ms" in values or series.starts_on_time,
+        measure=bool(values.get("measure_timing", True)),
+    )
+    timing, count = timed.timing, mended_count(series.count, timed.timing)
+    timing.bodies(count, OFF)
     return Reading(
         str(series.path),
         fingerprint(series.path),
         timing,
         component=component_name(values.get("component", "")),
-        note="; ".join(filter(None, notes)),
-        transients=2 * timing.half_periods(series.count) if timing.base_frequency else 1,
+        note="; ".join(filter(None, (*series.notes, *timed.notes))),
+        transients=2 * timing.half_periods(count) if timing.base_frequency else 1,
         instrument=dict(series.metadata),
         **{name: values[name] for name in _COPIED if name in values},
     )

@@ -58,6 +58,21 @@ class Inspection:
     replaced: dict[int, str]
     #: The drift changes after these.
     breaks: tuple[int, ...]
+    #: The component whose timing it borrows, if any.
+    timed_by: str = ""
+
+    @property
+    def clock(self) -> str:
+        """The measured timing, in a few words."""
+        timing = self.timing
+        if timing.clock_ppm is None:
+            return "Timing as stated" if timing.base_frequency else ""
+        parts = [f"Clock {timing.clock_ppm:+.3g} ppm" if timing.clock_ppm else "Clock 0 ppm"]
+        if self.timed_by:
+            parts.append(f"from {self.timed_by}")
+        if lost := sum(max(size, 0) for _, _, size in timing.lost):
+            parts.append(f"{lost} lost sample{'s' if lost > 1 else ''}")
+        return ", ".join(parts)
 
 
 def inspect_stack(
@@ -77,7 +92,14 @@ def inspect_stack(
     count = 2 * record.half_periods if record.timing.base_frequency else 1
     replaced = {index + 1: why for index, why in sorted(record.replaced.items())}
     return Inspection(
-        reading.name, stack.units, record.timing, count, shown, replaced, record.breaks
+        reading.name,
+        stack.units,
+        record.timing,
+        count,
+        shown,
+        replaced,
+        record.breaks,
+        reading.timed_by,
     )
 
 

@@ -41,6 +41,8 @@ class Reading:
     review: str = ""
     instrument: Mapping[str, Any] = field(default_factory=dict)
     extra: Mapping[str, Any] = field(default_factory=dict)
+    #: The component whose timing it borrows, if its own primary is too weak.
+    timed_by: str = ""
 
     @property
     def name(self) -> str:

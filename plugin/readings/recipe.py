@@ -16,7 +16,8 @@ from ..transients.timing import Timing
 from .reading import Reading
 from .replay import replay, turn_for
 
-VERSION = 1
+#: Version 2 added the clock, the lost samples and the uncertainty to the timing.
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Recipe:
                 "format_version": VERSION,
                 **{name: getattr(reading, name) for name in ("file", "fingerprint", "channel")},
                 "note": reading.note,
+                "timed_by": reading.timed_by,
                 "timing": asdict(reading.timing),
                 "steps": json.loads(steps_to_json(reading.steps)),
                 "stacking": asdict(self.stacking),
@@ -55,6 +57,7 @@ class Recipe:
                 str(stored["channel"]),
                 steps=steps_from_json(stored["steps"]),
                 note=str(stored["note"]),
+                timed_by=str(stored.get("timed_by", "")),
             )
             return Recipe(reading, Stacking(**stored["stacking"]), float(stored["factor"]))
         except (ValueError, TypeError, KeyError) as error:

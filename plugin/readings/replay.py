@@ -19,7 +19,7 @@ from ..parallel import in_turn
 from ..transients.correction.step import apply_correction, correct
 from ..transients.denoisers.autoencoder import Model
 from ..transients.denoisers.step import denoise
-from ..transients.record import Record, cut_record
+from ..transients.record import Record, cut_as_timed
 from ..transients.review import review
 from ..transients.steps import Correction, Denoising, Step
 from .reading import Reading
@@ -86,7 +86,7 @@ def stages(reading: Reading) -> Iterator[Record]:
     with about(reading.name):
         series = pick_channel(open_channels(Path(reading.file)), reading.channel)
         limits.check_limit(series.count, limits.READING_SAMPLES, "samples")
-        record = cut_record(series.read(0, series.count), reading.timing)
+        record = cut_as_timed(series.read(0, series.count), reading.timing)
         yield record
         for step in reading.steps:
             if isinstance(step, Denoising):

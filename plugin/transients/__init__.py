@@ -9,9 +9,9 @@ from ..stacks.stack import Decay, DecayFit, Stack
 from .correction.replacement import assemble
 from .correction.step import correct
 from .denoisers.step import denoise
+from .measuring import find_start
 from .record import Record, cut_record
 from .stacking.step import Stacking, stack_record
-from .start import find_start
 from .steps import Correction, Denoising
 from .timing import Timing
 

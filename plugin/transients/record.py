@@ -14,7 +14,9 @@ from ..stacks.windows import Knots, knots_of, window_means
 from ..types import Bools, Floats, Ints
 from .basis import Basis
 from .halverson import sample_noise
+from .lost_samples import doubtful_transients, mend
 from .matrices import product
+from .measuring import timing_of
 from .recorder_faults import clipped_rows, dropout_rows, fill_missing
 from .steps import Step
 from .timing import OFF, ON, Timing, first_samples, take_rows
@@ -74,7 +76,8 @@ class Record:
     faults: Mapping[int, str]
     #: The mean over the middle of each turn-off ramp, if that holds samples.
     pulse: Floats | None
-    #: The whole record, less any mains. It supplies the ramps, and a cache may drop it.
+    #: The whole record with its lost samples, less any mains.
+    #: It supplies the ramps, and a cache may drop it.
     source: Floats | None
     #: The transients before a denoiser that hides their scatter; errors come from these.
     scatter: Mapping[int, Transients] | None = None
@@ -105,12 +108,32 @@ class Record:
         return replace(self, source=source, transients=_cut(source, self.timing))
 
 
-def cut_record(samples: ArrayLike, timing: Timing) -> Record:
-    """Cut a record into its transients, and look for the recorder's faults."""
-    source = np.asarray(samples).ravel()
-    if source.dtype != np.float32:
-        source = source.astype(float, copy=False)
-    limits.check_limit(len(source), limits.READING_SAMPLES, "samples")
+def cut_record(samples: ArrayLike, timing: Timing, *, measure: bool = True) -> Record:
+    """Cut a record into its transients, and look for the recorder's faults.
+
+    The clock, the exact start and any lost samples are measured from the record, unless
+    `measure` is off or the timing states its clock. The result's `timing` is the one used.
+    """
+    source = _as_source(samples)
+    timing.bodies(len(source), OFF)
+    timed = timing_of(
+        len(source),
+        lambda start, stop: source[start:stop],
+        timing,
+        start_given=True,
+        measure=measure,
+    )
+    return replace(cut_as_timed(source, timed.timing), notes=timed.notes)
+
+
+def cut_as_timed(samples: ArrayLike, timing: Timing) -> Record:
+    """The same for a timing that is settled: nothing is measured or checked."""
+    source = _as_source(samples)
+    if timing.lost:
+        source = mend(source, timing)
+        record = cut_as_timed(source, replace(timing, lost=()))
+        lost = dict.fromkeys(doubtful_transients(timing, len(source)).tolist(), MISSING)
+        return replace(_with_missing(record, lost), timing=timing)
     transients = _cut(source, timing)
     extremes = {
         kind: np.array([part.data.min(axis=1), part.data.max(axis=1)])
@@ -135,6 +158,12 @@ def cut_record(samples: ArrayLike, timing: Timing) -> Record:
         ):
             faults.update({2 * int(row) + kind: reason for row in np.flatnonzero(rows)})
     return Record(timing, len(source), transients, noise, faults, _pulse(source, timing), source)
+
+
+def _as_source(samples: ArrayLike) -> Floats:
+    source = np.asarray(samples).ravel()
+    limits.check_limit(len(source), limits.READING_SAMPLES, "samples")
+    return source if source.dtype == np.float32 else source.astype(float, copy=False)
 
 
 def _kinds(timing: Timing) -> tuple[int, ...]:
@@ -165,11 +194,15 @@ def _cut_with_gaps(source: Floats, timing: Timing) -> Record:
             f"{missing.sum()} samples are not numbers, the first at sample "
             f"{missing.argmax() + 1}. Mend the file or record it again."
         )
-    record = cut_record(filled, timing)
+    record = cut_as_timed(filled, timing)
     touched = np.unique((np.flatnonzero(missing) - timing.start) // timing.quarter).astype(int)
     gaps = {int(index): MISSING for index in touched if 0 <= index < 2 * record.half_periods}
-    # Filled samples are not data, so these are replaced whether or not Correct is run.
-    return replace(record, faults={**record.faults, **gaps}, replaced=gaps)
+    return _with_missing(record, gaps)
+
+
+def _with_missing(record: Record, gaps: Mapping[int, str]) -> Record:
+    """Filled samples are not data, so these are replaced whether or not Correct is run."""
+    return replace(record, faults={**record.faults, **gaps}, replaced={**record.replaced, **gaps})
 
 
 def _pulse(source: Floats, timing: Timing) -> Floats | None:

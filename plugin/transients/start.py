@@ -1,4 +1,4 @@
-"""Finding where the first positive on-time begins."""
+"""Finding, to a sample or a few, where the first positive on-time begins."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ _BELIEVED, _SHARP = 7.0, 20.0
 _LOOK_BACK_MS = 3.0
 _HELD_BACK = 0.15
 _HEAD_HALF_PERIODS = 8
+NO_SIGNAL = "no transmitter signal was found; the start was taken as sample 0"
 
 
 @dataclass(frozen=True)
@@ -28,50 +29,38 @@ class Start:
     note: str = ""
 
 
-def find_start(samples: Floats, timing: Timing) -> Start:
-    """Where the first positive on-time begins.
+def rough_start(
+    samples: Floats, timing: Timing, *, sharp_only: bool = False
+) -> tuple[float | None, float]:
+    """The start and its error in samples; None if no transmitter shows.
 
-    A record that begins with an on-time is taken to begin with the positive one, as receivers
-    do, whatever the sign of its field. In any other record one component cannot tell the
-    polarity of the current, so the on-time with a positive field is taken, and noted.
+    It is 0 if the record begins with an on-time of either sign.
     """
-    return _find(samples, timing, sharp_only=False)
-
-
-def _find(samples: Floats, timing: Timing, *, sharp_only: bool) -> Start:
     half = 2 * timing.quarter
-    count = int((len(samples) - 1) // half) if timing.base_frequency else 0
+    count = int((len(samples) - 1) // half)
     if count < 3:
-        return Start(0.0)
+        return None, 0.0
     positions = np.arange(count) * half
     rows = take_rows(samples, np.rint(positions).astype(np.int64), int(half))
     folds = _folds(rows)
     if not np.isfinite(folds).all():
-        return _find(
-            np.nan_to_num(samples, nan=0, posinf=0, neginf=0), timing, sharp_only=sharp_only
-        )
-    fold = folds.mean(axis=0)
+        finite = np.nan_to_num(samples, nan=0, posinf=0, neginf=0)
+        return rough_start(finite, timing, sharp_only=sharp_only)
     edge, scale = _strongest_edge(folds, timing, sharp_only)
     if edge is None or not _repeats(samples, positions + edge, scale):
-        return Start(0.0, "no transmitter signal was found; the start was taken as sample 0")
+        return None, 0.0
     onset, aligned = _onset(samples, positions, edge, scale, timing)
-    kind, sign = _kind_after(fold, onset, timing, aligned)
-    start = onset - kind * timing.quarter
+    kind, sign = _kind_after(folds.mean(axis=0), onset, timing, aligned)
+    start, error = onset - kind * timing.quarter, max(1.0, scale / 4)
     if aligned and abs(start - half * round(start / half)) < 0.5:
-        return Start(0.0)
-    start = round(float((start + (half if sign < 0 else 0)) % (2 * half)), 3)
-    doubt = f" to about {scale / 4 / timing.per_ms:.2g} ms" if scale > _finest(timing) else ""
-    return Start(
-        start,
-        f"the start was found at {start / timing.per_ms:.3f} ms{doubt}, and the sign rests on "
-        "taking the primary as positive",
-    )
+        return 0.0, error
+    return round(float((start + (half if sign < 0 else 0)) % (2 * half)), 3), error
 
 
 def plainly_starts_on_time(count: int, read: Callable[[int, int], Floats], timing: Timing) -> bool:
     """Whether the head of a long record leaves no doubt, so that the rest need not be read."""
     head = int(2 * _HEAD_HALF_PERIODS * timing.quarter) + 1
-    return count > 2 * head and _find(read(0, head), timing, sharp_only=True) == Start(0.0)
+    return count > 2 * head and rough_start(read(0, head), timing, sharp_only=True)[0] == 0
 
 
 def _finest(timing: Timing) -> int:

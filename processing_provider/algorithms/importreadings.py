@@ -9,7 +9,7 @@ from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
 from ..steps.indexes import INDEX, indexed_files
-from ..steps.raw import import_readings
+from ..steps.raw import MEASURE_TIMING, import_readings, measure_timing
 
 _FALLBACK = "For files of which neither the index nor the file itself says it."
 _TEXTS = {"HOLE": "Hole", "LOOP": "Loop", "UNITS": "Units"}
@@ -27,7 +27,9 @@ class ImportReadings(Algorithm):
     hole, loop, station, component, sample_rate, base_frequency, ramp_ms, current and units, and
     overrides what the file says. A record with no base frequency is one single decay.
 
-    Where a record does not begin with an on-time, its start is found and the log says so.
+    The true period and start are measured from each record's turn-offs, and lost samples are
+    allowed for. The field clock_ppm shows by how much the clocks differ. Where a record does not
+    begin with an on-time, the log says so.
     """
 
     TITLE, GROUP = "Import readings", "raw"
@@ -43,11 +45,13 @@ class ImportReadings(Algorithm):
                 for name, text in _NUMBERS.items()
             ),
             p.readings_out("Readings"),
+            p.advanced(measure_timing()),
         ]
 
     def work(self, job: Job) -> None:
         fallback: dict[str, Any] = {n.lower(): job.text(n) for n in _TEXTS if job.given(n)}
         fallback.update({n.lower(): job.number(n) for n in _NUMBERS if job.given(n)})
+        fallback["measure_timing"] = job.flag(MEASURE_TIMING)
         entries = indexed_files(job, job.files(SUFFIXES), "readings", READINGS)
         readings = import_readings(job, entries, fallback, job.progress)
         job.write_layer(p.OUTPUT, readings_layer(readings))

@@ -11,6 +11,7 @@ from ...plugin.formats.index import READINGS, place_of_exported, row_values
 from ...plugin.formats.stacked.tem import read_tem
 from ...plugin.layers.readings import read_readings, readings_layer, user_fields
 from ...plugin.parallel import each
+from ...plugin.readings.borrowing import share_timing
 from ...plugin.readings.importing import import_file
 from ...plugin.readings.reading import Reading
 from ...plugin.readings.replay import add_step, found
@@ -19,11 +20,24 @@ from ...plugin.stacks.review import flag_noisy
 from ...plugin.stacks.stack import Stack
 from ...plugin.transients.steps import Step
 from ...plugin.types import Progress
+from ..framework import parameters as p
 from ..framework.job import Job
 from ..framework.parameters import INPUT, OUTPUT
 from .indexes import Entry
 
 Result = TypeVar("Result")
+MEASURE_TIMING = "MEASURE_TIMING"
+
+
+def measure_timing() -> Any:
+    """The parameter whose value goes into the fallback of `import_readings`, in lower case."""
+    return p.flag(
+        MEASURE_TIMING,
+        "Measure the timing of raw records",
+        "The clock's error, the exact start and lost samples, from the turn-offs in each record. "
+        "Else the stated timing is used, and what contradicts it is only noted.",
+        True,
+    )
 
 
 def import_readings(
@@ -37,13 +51,19 @@ def import_readings(
         path, row = entry
         return import_file(path, row_values(row, READINGS) if row else None, fallback, exported)
 
-    readings = [row for rows in each(work, entries, progress, job.warn) for row in rows]
+    files = each(work, entries, progress, job.warn)
+    readings = share_timing([reading for readings in files for reading in readings])
     job.warn_each(
         (reading.name, reason)
         for reading in readings
         for reason in (reading.note, "no station is given" if reading.station is None else "")
     )
     job.info(f"Imported {len(readings)} readings.")
+    if clocks := [reading.timing.clock_ppm for reading in readings if reading.timing.clock_ppm]:
+        job.info(
+            f"In {len(clocks)} of them the clocks differ, by {min(clocks):.3g} to "
+            f"{max(clocks):.3g} ppm. The transients are cut accordingly."
+        )
     return number_repeats(readings)
 
 

@@ -1,0 +1,134 @@
+"""Timing each turn-off of a record against the others, whatever its shape."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ..robust import median, spread
+from ..types import Floats, Ints
+from .timing import OFF, Timing
+
+#: Gives the samples of a record from one index up to another.
+Read = Callable[[int, int], Floats]
+
+# Half the length of the smoothing kernel, in its standard deviations.
+_SUPPORT = 4.5
+_SEARCH_MS = 3.0
+# This much of the on-time shows what noise and hum do without an edge.
+_CALM_MS = 12.0
+# An edge must be so many times the scatter between edges, and the most that the calm shows.
+_CLEAR, _CONTRAST = 5.0, 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """The samples about some turn-offs, with the sign of the current."""
+
+    rows: Floats
+    #: The half period of each row.
+    numbers: Floats
+    #: Where in the file each row begins.
+    first: Floats
+    #: The column of each row at which one and the same feature of the edge lies.
+    marks: Floats
+    #: How many turn-offs were averaged in each row.
+    group: int
+
+
+def smoothing(timing: Timing) -> float:
+    """The standard deviation of the Gaussian through which edges are seen, in samples."""
+    return min(max(3.0, timing.ramp(OFF) / 3), timing.quarter / 10)
+
+
+def time_edges(
+    read: Read, count: int, timing: Timing, numbers: Ints, expected: Floats
+) -> Edges | None:
+    """Find the turn-offs that are expected to begin at some positions; None if they don't show.
+
+    Turn-offs that are too weak to time alone are timed in groups.
+    """
+    ramp, width = timing.ramp(OFF), smoothing(timing)
+    search = int(min(1.5 * ramp + _SEARCH_MS * timing.per_ms + 4, timing.quarter / 5))
+    margin = int(np.ceil(_SUPPORT * width))
+    room = timing.quarter - max(timing.ramp(0), ramp) - search - margin
+    calm = int(max(min(max(_CALM_MS * timing.per_ms, 4 * margin), 0.6 * room), 0))
+    before, after = calm + search + margin, search + margin + 1
+    first = np.rint(expected + ramp / 2).astype(np.int64) - before
+    inside = (first >= 0) & (first + before + after <= count)
+    if inside.sum() < 3 or width < 1.5:
+        return None
+    numbers, first = numbers[inside], first[inside]
+    rows = np.array([read(at, at + before + after) for at in first.tolist()], dtype=float)
+    sound = np.isfinite(rows).all(axis=1)
+    rows, numbers, first = rows[sound], numbers[sound], first[sound]
+    rows -= rows[:, :1]
+    rows *= 1 - 2 * (numbers[:, None] % 2)
+    for group in (1, 4, 16):
+        if len(rows) < 3 * group:
+            break
+        pooled = [_pooled(values, group) for values in (rows, numbers, first)]
+        if found := _marks(pooled[0], width, calm):
+            kept, marks = found
+            return Edges(pooled[0][kept], pooled[1][kept], pooled[2][kept], marks, group)
+    return None
+
+
+def _pooled(values: Floats | Ints, group: int) -> Floats:
+    whole = values[: len(values) // group * group]
+    return whole.reshape(-1, group, *values.shape[1:]).mean(axis=1)
+
+
+def _kernels(offsets: Floats, order: int) -> list[Floats]:
+    """A Gaussian's derivatives of one order and the next two, but for their signs."""
+    kernels = [np.exp(-0.5 * offsets**2)]
+    kernels.append(offsets * kernels[0])
+    for degree in range(1, order + 2):
+        kernels.append(offsets * kernels[-1] - degree * kernels[-2])
+    return kernels[order:]
+
+
+def _marks(rows: Floats, width: float, calm: int) -> tuple[Ints, Floats] | None:
+    """The rows that show the edge, and the column at which each one's smoothed slope peaks.
+
+    That peak does not move with the size of the current. A pulse may show better in the
+    curvature than in the slope.
+    """
+    margin = int(np.ceil(_SUPPORT * width))
+    usual, taps = median(rows - rows.mean(axis=1, keepdims=True)), np.arange(-margin, margin + 1)
+    best = (_CONTRAST, 0, 0)
+    for order in (1, 2):
+        kernel = _kernels(taps / width, order)[0]
+        sizes = np.abs(np.correlate(usual, kernel - kernel.mean(), "valid"))
+        peak = calm + int(sizes[calm:].argmax())
+        contrast = sizes[peak] / max(sizes[:calm].max(initial=0), 1e-4 * sizes[peak], 1e-300)
+        # The slope serves better unless hum rules it.
+        if contrast > best[0] * (3 if best[1] else 1) and calm < peak < len(sizes) - 1:
+            best = (contrast, order, peak + margin)
+    _, order, peak = best
+    if not order:
+        return None
+    reach = margin + int(2 * width)
+    columns = np.arange(max(peak - reach, 0), min(peak + reach + 1, rows.shape[1]))
+    near = rows[:, columns] - rows[:, columns].mean(axis=1, keepdims=True)
+    marks = np.full(len(rows), float(peak))
+    for _ in range(6):
+        kernels = _kernels((columns - marks[:, None]) / width, order)
+        sizes, slopes, bends = (np.einsum("ij,ij->i", kernel, near) for kernel in kernels)
+        bend = float(median(bends))
+        if bend == 0:
+            return None
+        # Newton's method, kept from the leaps that noise would make it take.
+        moves = np.clip(-slopes / (bend * np.clip(bends / bend, 0.6, 2)), -0.7, 0.7)
+        marks += width * moves
+        if np.abs(moves).max() < 0.01:
+            break
+    size = float(median(sizes))
+    noise = float(spread(np.diff(sizes))) / np.sqrt(2)
+    alike = np.abs(sizes - size) < min(0.3 * abs(size) + 3 * noise, 0.6 * abs(size))
+    kept = np.flatnonzero(alike & (np.abs(moves) < 0.05) & (np.abs(marks - peak) < 2.5 * width))
+    if abs(size) < _CLEAR * noise or len(kept) < max(3, len(rows) / 2):
+        return None
+    return kept, marks[kept]

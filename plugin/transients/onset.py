@@ -1,0 +1,249 @@
+"""When a turn-off begins, to a fraction of a sample.
+
+A ramp that is extended backwards meets the level of the on-time where it began. A coil's
+pulse and a sudden step are integrated until they are such a ramp, and a ramp that sets in
+smoothly is differentiated. Polynomials of several degrees are fitted to several parts of it,
+since neither its curve nor the receiver's filter is known. The fit that its neighbours agree
+with best is taken, and their disagreement counts in its error.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..robust import median, spread
+from ..types import Floats
+
+# A ramp of fewer samples is taken as a step at its middle.
+_SHORTEST_RAMP = 8
+# So many samples are fitted after a step, and at most so many in a ramp.
+_AFTER_STEP, _LONGEST_FIT = 20.0, 160.0
+# Samples left out after the corner, which the receiver's filter rounds.
+_SKIPS = np.array([0.3, 1.5, 3.0, 5.0, 8.0])
+_SHARES = np.array([1.0, 0.6])
+_TERMS = 6
+_GOOD_ENOUGH = 0.01
+# Fits close in on the onset slowly, so one is out by more than it differs from the next.
+_SLOWNESS = 2.5
+# A corner that is rounded by a sample is delayed by up to so many.
+_DELAY_PER_ROUNDING = 8.0
+# Any receiver that resolves a sudden edge delays it by up to so many samples.
+_SENSOR_DELAY = 1.2
+#: The standard deviation of a time that is known only to lie between two samples.
+BETWEEN_SAMPLES = 12**-0.5
+
+
+@dataclass(frozen=True)
+class Onset:
+    #: In samples, counted as the times that were given.
+    time: float
+    error: float
+    #: How much earlier it may truly be, since a filter or conductive ground rounds the corner:
+    #: by what the record shows, and by what its noise could hide.
+    delay: float = 0.0
+    hidden_delay: float = 0.0
+
+
+def jump_columns(rows: Floats, marks: Floats, ramp: float) -> Floats | None:
+    """If the edges jump from one sample to the next with nothing between: the middle of each.
+
+    Such a record, made with no filter, says nothing of fractions of a sample.
+    """
+    low = max(int(marks.min() - ramp) - 8, 0)
+    rises = np.diff(rows[:, low : int(marks.max() + ramp) + 9], axis=1)
+    sizes = np.abs(rises)
+    at = (sizes[:, 2:-2] > 0.4 * sizes.max(axis=1, keepdims=True)).argmax(axis=1) + 2
+    around = np.take_along_axis(rises, at[:, None] + np.arange(-2, 3), axis=1)
+    noise = float(spread(np.diff(rows[:, :32], axis=1).ravel()))
+    jump = float(median(np.abs(around[:, 2])))
+    if not jump > 8 * noise:
+        return None
+    around = around * np.sign(around[:, 2:3]) / jump
+    beside = median(np.abs(around[:, 1]) + np.maximum(around[:, 3], 0))
+    return low + at + 0.5 if beside < 0.03 + 2 * noise / jump else None
+
+
+def aliasing(rows: Floats, marks: Floats, ramp: float) -> float:
+    """How far a sudden edge's time may be out for where it falls between two samples.
+
+    The more of the edge lies in one interval, the less the samples say of where in it.
+    """
+    reach = int(ramp) + 8
+    columns = np.rint(marks).astype(np.int64)[:, None] + np.arange(-reach, reach + 1)
+    near = np.take_along_axis(rows, np.clip(columns, 0, rows.shape[1] - 1), axis=1)
+    rises = np.abs(median(np.diff(near, axis=1)))
+    at = int((rises[1:-1] >= 0.5 * rises[1:-1].max()).argmax())
+    share = rises[at : at + 3].max() / max(rises[at : at + 3].sum(), 1e-300)
+    return float(BETWEEN_SAMPLES * (max(share - 0.4, 0) / 0.55) ** 2)
+
+
+def clipped_level(rows: Floats) -> tuple[bool, bool]:
+    """Whether the on-time rests on the receiver's rail, and whether anything else does."""
+    still = np.diff(rows, axis=1) == 0
+    extreme = (rows == rows.max(axis=1, keepdims=True)) | (rows == rows.min(axis=1, keepdims=True))
+    railed = still & extreme[:, 1:]
+    # A record without noise, or with very few levels, stands still elsewhere too.
+    if not railed.any() or (still & ~railed).sum() > 0.2 * (~railed).sum():
+        return False, False
+    quiet = float(spread(np.diff(rows[:, -12:], 3, axis=1).ravel()))
+    if quiet < 1e-5 * np.abs(rows).max():
+        return False, False
+    before = (railed[:, :16].mean(axis=1) > 0.9).mean() > 0.25
+    return bool(before), bool((railed.sum(axis=1) >= 2).mean() > 0.25)
+
+
+def first_guess(rows: Floats, times: Floats, ramp: float) -> float:
+    """From where the usual edge has gone a quarter and half of its way; times count from it."""
+    grid = np.arange(max(times[:, 0].max(), -2 * ramp - 24), min(times[:, -1].min(), ramp + 12))
+    columns = np.rint(grid - times[:, :1]).astype(np.int64)
+    near = np.take_along_axis(rows, columns, axis=1)
+    usual = median(near - near[:, : max(2, len(grid) // 5)].mean(axis=1, keepdims=True))
+    usual /= usual[np.abs(usual).argmax()] or 1.0
+    half = max(int((usual >= 0.5).argmax()), 1)
+    low = int(np.flatnonzero(usual[:half] < 0.25).max(initial=0))
+    crossings = [
+        grid[at] + np.clip((level - usual[at]) / max(usual[at + 1] - usual[at], 1e-9), 0, 1)
+        for at, level in ((low, 0.25), (half - 1, 0.5))
+    ]
+    return float(2 * crossings[0] - crossings[1])
+
+
+def find_onset(rows: Floats, times: Floats, ramp: float) -> Onset:
+    """The onset that the rows share. `times` holds that of each sample, from a mark on the edge."""
+    guess = first_guess(rows, times, ramp)
+    best = Onset(guess, 1 + ramp / 3)
+    for integrals in (0, 1, -1) if ramp >= _SHORTEST_RAMP else (1, 2):
+        corner = guess
+        for _ in range(3):
+            found = _extended_back(rows, times - corner, ramp, integrals)
+            if found is None:
+                break
+            corner += found.time
+            if abs(found.time) < max(0.6, found.error):
+                if found.error < best.error:
+                    best = replace(found, time=corner)
+                break
+        if best.error < _GOOD_ENOUGH:
+            break
+    return best
+
+
+def _as_ramp(
+    rows: Floats, times: Floats, clear: float, length: float, integrals: int
+) -> tuple[Floats, Floats] | None:
+    """The rows from `clear` before the corner, less the on-time's line, and integrated."""
+    begin = int(np.searchsorted(times[times[:, 0].argmax()], -clear))
+    end = int(np.searchsorted(times[times[:, 0].argmin()], length)) + 2
+    calm = rows[:, max(begin - int(2 * length), 0) : begin]
+    if calm.shape[1] < 4:
+        return None
+    across = np.arange(calm.shape[1]) - (calm.shape[1] - 1) / 2
+    slopes = calm @ across / (across @ across)
+    rows, times = rows[:, begin:end], times[:, begin:end]
+    onward = across[-1] + 1 + np.arange(rows.shape[1])
+    rows = rows - calm.mean(axis=1, keepdims=True) - slopes[:, None] * onward
+    if integrals < 0:
+        return np.diff(rows, axis=1), times[:, 1:] - 0.5
+    for _ in range(integrals):
+        rows = np.cumsum(rows, axis=1)
+    return rows, times + 0.5 * integrals
+
+
+def _extended_back(rows: Floats, times: Floats, ramp: float, integrals: int) -> Onset | None:
+    """The onset near time 0, if the rows are a ramp after so many integrations."""
+    step = ramp < _SHORTEST_RAMP
+    if step:
+        starts, length = ramp + _SKIPS, ramp + _AFTER_STEP
+    else:
+        starts, length = _SKIPS, min(ramp, _LONGEST_FIT)
+    clear = 4 + ramp / 6
+    prepared = _as_ramp(rows, times, clear, length, integrals)
+    if prepared is None:
+        return None
+    values, times = prepared
+    # The filter rounds the end of the ramp too.
+    ends = np.minimum(_SHARES[:, None] * length, length - 0.3 - _SKIPS / 2)
+    fits = _Fits(values, times, np.broadcast_to(starts, ends.shape), ends, length)
+    roots, errors = fits.roots(ramp / 2 if step else 0.0)
+    roots = np.where((roots > -2 * clear) & (roots < starts[:, None] + clear), roots, np.nan)
+
+    # Axes: the share of the ramp, the samples skipped, the degree.
+    lower = np.abs(np.diff(roots, axis=2, prepend=np.nan))
+    later = np.abs(np.diff(roots, axis=1, append=np.nan))
+    # A line has no lower degree to agree with, nor the last skip a later one.
+    doubts = np.sqrt(errors**2 + lower**2 + later**2)
+    if np.isnan(doubts).all():
+        return None
+    share, skip, degree = best = np.unravel_index(np.nanargmin(doubts), doubts.shape)
+    time, noise = float(roots[best]), float(errors[best])
+    beyond_noise = [
+        max(lower[best] ** 2 - 2 * noise**2, 0) / _SLOWNESS**2,
+        max(later[best] ** 2 - errors[share, skip + 1, degree] ** 2, 0),
+    ]
+    error = float(np.sqrt(noise**2 + _SLOWNESS**2 * sum(beyond_noise)))
+    delay = _SENSOR_DELAY if integrals > 0 else 0.0
+    if step:
+        # The middle of a ramp that is curved is not quite where it seems.
+        return Onset(time - ramp / 2, float(np.hypot(error, 0.03 * ramp)), delay + ramp / 6)
+    rounding, scatter = fits.rounding(best, time)
+    delay += _DELAY_PER_ROUNDING * max(rounding - scatter, 0)
+    return Onset(time, error, delay, 3 * _DELAY_PER_ROUNDING * scatter)
+
+
+class _Fits:
+    """Polynomials of each degree from 1 on, through all rows together, over each of some spans."""
+
+    def __init__(
+        self, values: Floats, times: Floats, starts: Floats, ends: Floats, length: float
+    ) -> None:
+        self._values, self._times, self._half = values, times, length / 2
+        powers = self._powers(times, 2 * _TERMS - 1)
+        inside = (times[:, None] >= starts.reshape(-1, 1)) & (times[:, None] <= ends.reshape(-1, 1))
+        both = np.concatenate([powers, powers[..., :_TERMS] * values[..., None]], axis=2)
+        sums = (inside.astype(float) @ both).reshape(len(values), *starts.shape, -1)
+        # Rows that follow each other are summed, so that hum cancels as it does in the stack.
+        size = 4 if len(values) >= 32 else 2 if len(values) >= 12 else 1
+        sums = np.add.reduceat(sums, np.arange(0, len(values), size))
+        terms = np.arange(_TERMS)
+        self._normal, self._right = sums[..., terms[:, None] + terms], sums[..., -_TERMS:]
+        self._has = terms <= terms[1:, None]
+        pairs = self._has[:, :, None] & self._has[:, None]
+        normal = np.where(pairs, self._normal.sum(axis=0)[:, :, None], np.eye(_TERMS))
+        self._inverse = np.linalg.inv(normal + 1e-11 * np.eye(_TERMS)) * pairs
+        self._amounts = (self._inverse @ self._right.sum(axis=0)[:, :, None, :, None])[..., 0]
+        self._enough = (ends - starts)[..., None] >= terms[1:] + 1.5
+
+    def _powers(self, times: Floats, count: int = _TERMS) -> Floats:
+        scaled = times / self._half - 1
+        return np.vander(scaled.ravel(), count, increasing=True).reshape(*times.shape, count)
+
+    def _slopes(self, powers: Floats, amounts: Floats) -> Floats:
+        return (powers[..., :-1] * amounts[..., 1:]) @ np.arange(1, _TERMS) / self._half
+
+    def roots(self, near: float) -> tuple[Floats, Floats]:
+        """Where each crosses zero, or NaN; and the error that the scatter of the rows gives it."""
+        roots = np.full(self._amounts.shape[:-1], near)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            for _ in range(4):
+                powers = self._powers(roots)
+                slopes = self._slopes(powers, self._amounts)
+                moves = (powers * self._amounts).sum(axis=-1) / slopes
+                roots = roots - moves
+            weights = (self._inverse @ powers[..., None])[..., 0]
+            misses = self._right[:, :, :, None] - self._amounts @ self._normal
+            pulls = (misses * weights).sum(axis=-1) / slopes
+            errors = np.sqrt((pulls**2).sum(axis=0) * len(pulls) / max(len(pulls) - 2, 1))
+            return np.where(self._enough & (np.abs(moves) < 0.01), roots, np.nan), errors
+
+    def rounding(self, which: tuple[np.intp, ...], root: float) -> tuple[float, float]:
+        """By how many samples the two about the corner lie inside it, and the error of that."""
+        amounts = self._amounts[which]
+        before = np.clip((self._times < root).sum(axis=1) - 1, 0, self._times.shape[1] - 2)
+        near = before[:, None] + np.arange(2)
+        times, values = (np.take_along_axis(a, near, axis=1) for a in (self._times, self._values))
+        line = np.where(times > root, self._powers(times) @ amounts, 0)
+        slope = float(self._slopes(self._powers(np.array(root)), amounts))
+        inside = (values - line).mean(axis=1) / slope
+        return float(inside.mean()), float(inside.std() / np.sqrt(len(inside)))

@@ -1,0 +1,93 @@
+"""The rough course of the clock: where in its period the current is, all through a record."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from ..robust import median, spread
+from ..types import Bools, Floats
+from .clock import fit_clock
+from .matrices import coarse
+from .timing import OFF, Timing, polarities
+
+_FEWEST_BLOCKS = 32
+# Beyond this, the base frequency is wrong and not the clock.
+_MOST_PPM = 2e4
+
+
+def follow_phase(samples: Floats, timing: Timing) -> Timing:
+    """The timing with its clock and lost samples to about a third of a ramp, if edges show them.
+
+    Each half period is matched with the usual one over a whole period, so that a loss of any
+    length is seen. Whole periods that are lost cannot be, and do no harm.
+    """
+    half = 2 * timing.stated_quarter
+    block = max(1, int(min(max(4, timing.ramp(OFF) / 3), half / _FEWEST_BLOCKS)))
+    if len(samples) < 6 * half:
+        return timing
+    rows = _edges_only(samples, half, block)
+    size = half / rows.shape[1]
+    late = _lateness(rows) * size
+    # A record may also hold a few samples too many.
+    steps = (np.diff(late) - half / 8) % (-2 * half) + half / 8
+    usual = float(median((steps + half) % (2 * half) - half))
+    kept = np.flatnonzero(_in_runs(np.abs(steps - usual) < 1.5 * size))
+    if len(kept) < max(4, 0.6 * len(rows)) or abs(usual) > 1e-6 * _MOST_PPM * half:
+        return timing
+    expected = usual * np.diff(kept)
+    steps = (np.diff(late[kept]) - expected - half / 8) % (-2 * half) + half / 8 + expected
+    late, middles = np.append(0, np.cumsum(steps)), (kept + 0.5) * half
+    clock = fit_clock(middles - late, late, resolution=size / 2)
+    lost = [(int(middles[one]), int(middles[other]), count) for one, other, count in clock.steps()]
+    return replace(timing, clock_ppm=1e6 * clock.rate, lost=tuple(lost))
+
+
+def _edges_only(samples: Floats, half: float, block: int) -> Floats:
+    """A row for each half period, with the current's sign: the changes that stand out in it."""
+    means = coarse(samples, block)
+    pairs = means[1:] + means[:-1]
+    changes = np.pad(pairs[3:] - pairs[:-3], 2)
+    length = fft.next_fast_len(int(half / block))
+    count = int(len(samples) // half)
+    at = np.arange(count * length) * (half / length / block)
+    if length * block == half:
+        rows = changes[: count * length].reshape(count, length).astype(np.float32)
+    else:
+        rows = np.interp(at, np.arange(len(changes)), changes).reshape(count, length)
+    sizes = np.abs(rows)
+    # Without the noise and hum below, and with no sferic that outweighs an edge.
+    least = 2.5 * float(spread(rows.ravel()[:: 1 + rows.size // 2000]))
+    most = max(float(median(sizes.max(axis=1))), least, 1e-30)
+    sizes = (np.clip(sizes, least, most) - least) / most
+    return (np.copysign(sizes, rows) * polarities(count)[:, None]).astype(np.float32)
+
+
+def _lateness(rows: Floats) -> Floats:
+    """By how many columns each row lags behind the usual one, within a period of two rows."""
+    length = rows.shape[1]
+    # A period is a row and then its negative, so it has only odd harmonics.
+    spectra = fft.rfft(np.hstack([rows, -rows]))
+    turns = (2 * np.pi / (2 * length) * np.arange(spectra.shape[1])).astype(np.float32)
+
+    def matched(some: Floats, template: Floats) -> tuple[Floats, Floats]:
+        fits = fft.irfft(some * template.conj(), 2 * length)
+        best = fits.argmax(axis=1)
+        near = (best[:, None] + [-1, 0, 1]) % (2 * length)
+        below, top, above = np.take_along_axis(fits, near, axis=1).T
+        return best + (below - above) / np.minimum(2 * (below - 2 * top + above), -1e-30), top
+
+    some = spectra[np.unique(np.linspace(0, len(rows) - 1, 12).astype(int))]
+    # The row of middling power is the least likely to be spoilt.
+    power = (np.abs(some) ** 2).sum(axis=1)
+    lags, _ = matched(some, some[np.argsort(power)[len(some) // 3]])
+    template = (some * np.exp(1j * lags.astype(np.float32)[:, None] * turns)).mean(axis=0)
+    return matched(spectra, template.astype(spectra.dtype))[0]
+
+
+def _in_runs(agree: Bools) -> Bools:
+    """Given which neighbours agree, the rows that are among three in a row that do."""
+    triple = agree[1:] & agree[:-1]
+    return np.convolve(triple, [1, 1, 1]) > 0
