@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import tempfile
+import secrets
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,8 +22,7 @@ _TIMING = ("sample_rate", "base_frequency", "ramp_ms", "ramp_on_ms", "clock_ppm"
 def export_samples(reading: Reading, folder: Path, suffix: str) -> Path:
     """Write one reading under a passing name, which `name_and_index` replaces."""
     samples = assemble(replay(reading, whole=True))
-    with tempfile.NamedTemporaryFile(suffix=suffix, dir=folder) as file:
-        path = Path(file.name)
+    path = folder / f"{secrets.token_hex(8)}{suffix}"
     if suffix == ".npy":
         np.save(path, samples)
     else:

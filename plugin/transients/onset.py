@@ -182,13 +182,19 @@ def _extended_back(rows: Floats, times: Floats, ramp: float, integrals: int) -> 
         max(lower[best] ** 2 - 2 * noise**2, 0) / _SLOWNESS**2,
         max(later[best] ** 2 - errors[share, skip + 1, degree] ** 2, 0),
     ]
-    error = float(np.sqrt(noise**2 + _SLOWNESS**2 * sum(beyond_noise)))
+    # A curve that only the next degree could show may be hidden in its noise.
+    hidden = float(errors[share, skip, min(degree + 1, _TERMS - 2)]) / 2
+    error = float(
+        np.sqrt(np.fmax(noise, min(hidden, 2 * noise)) ** 2 + _SLOWNESS**2 * sum(beyond_noise))
+    )
     delay = _SENSOR_DELAY if integrals > 0 else 0.0
     if step:
         # The middle of a ramp that is curved is not quite where it seems.
         return Onset(time - ramp / 2, float(np.hypot(error, 0.03 * ramp)), delay + ramp / 6)
     rounding, scatter = fits.rounding(best, time)
     delay += _DELAY_PER_ROUNDING * max(rounding - scatter, 0)
+    # More delay than a filter gives is the ground's or the ramp's own, and no part of time zero.
+    error = float(np.hypot(error, max(delay - 2 * _SENSOR_DELAY, 0) / 2))
     return Onset(time, error, delay, 3 * _DELAY_PER_ROUNDING * scatter)
 
 

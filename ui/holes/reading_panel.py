@@ -44,7 +44,13 @@ class ReadingPanel(QWidget):
         self.residual = QCheckBox("Noise only")
         self.residual.setToolTip("Subtract the waveform that repeats with the current")
         self.residual.setChecked(True)
-        column(self, self.plot, row(self.transient, self.verdict, self._reason, self.residual))
+        self.clock = Note()
+        self.clock.setToolTip(
+            "By how much the transmitter's period is longer than stated, as measured from this "
+            "record. The transients are cut accordingly."
+        )
+        controls = row(self.transient, self.verdict, self._reason, self.clock, self.residual)
+        column(self, self.plot, controls)
         self.plot.clicked.connect(self._clicked)
         self.transient.valueChanged.connect(self._draw)
         self.residual.toggled.connect(self._draw)
@@ -53,6 +59,7 @@ class ReadingPanel(QWidget):
         self.inspection = None
         self.plot.say(text)
         self._reason.tell("")
+        self.clock.tell("")
         self.verdict.setEnabled(False)
 
     def set_row(self, stack: Stack | None, otherwise: str = NO_RAW) -> None:
@@ -79,6 +86,7 @@ class ReadingPanel(QWidget):
     def _replayed(self, inspection: Inspection) -> None:
         self.transient.setMaximum(inspection.transients)
         self.inspection = inspection
+        self.clock.tell(inspection.clock)
         self._draw()
 
     def _draw(self, *_: Any) -> None:
