@@ -57,7 +57,7 @@ class Rig:
     @cached_property
     def _modes(self):
         """A step of the current gives the field 1 - sum(a exp(-t / tau)), after the filter."""
-        tau = min(self.quarter_ms / 10, 5.0)
+        tau = min(self.quarter_ms / 10, 120_000 / self.rate)
         taus, sizes = np.array([tau, tau / 4]), self.conductor * np.array([0.6, 0.4])
         if self.host:
             # A power law of t ** -1.5 from about 0.1 ms on.

@@ -36,6 +36,8 @@ class Edges:
     marks: Floats
     #: How many turn-offs were averaged in each row.
     group: int
+    #: So many columns lie before any edge that was sought.
+    calm: int
 
 
 def smoothing(timing: Timing) -> float:
@@ -72,7 +74,7 @@ def time_edges(
         pooled = [_pooled(values, group) for values in (rows, numbers, first)]
         if found := _marks(pooled[0], width, calm):
             kept, marks = found
-            return Edges(pooled[0][kept], pooled[1][kept], pooled[2][kept], marks, group)
+            return Edges(pooled[0][kept], pooled[1][kept], pooled[2][kept], marks, group, calm + margin // 2)
     return None
 
 

@@ -187,7 +187,7 @@ def _fit(count: int, read: Read, rough: Timing, most: int | None = None) -> _Fit
         return None
     ramp, quarter = rough.ramp(OFF), rough.stated_quarter
     railed_before, railed = clipped_level(edges.rows)
-    jumps = jump_columns(edges.rows, edges.marks, ramp) if edges.group == 1 else None
+    jumps = jump_columns(edges.rows, edges.calm) if edges.group == 1 else None
     due = (2 * edges.numbers + 1) * quarter
     late = edges.first + (edges.marks if jumps is None else jumps) - due
     clock = fit_clock(due, late, resolution=0.0 if jumps is None else 1.0)
@@ -207,7 +207,8 @@ def _fit(count: int, read: Read, rough: Timing, most: int | None = None) -> _Fit
     else:
         marks = due * (1 + rate) + offset - clock.lost - edges.first[clock.used]
         rows, marks = edges.rows[clock.used][:_MOST_FOR_ONSET], marks[:_MOST_FOR_ONSET]
-        onset = find_onset(rows, np.arange(rows.shape[1]) - marks[:, None], ramp)
+        fitted = find_onset(rows, np.arange(rows.shape[1]) - marks[:, None], ramp, edges.calm)
+        onset = fitted or Onset(rough.start - offset, 1 + ramp / 6)
         if onset.delay > 1:
             # It averages out where the edges fall all over the interval between samples.
             alias = aliasing(rows, marks, ramp) * abs(np.exp(2j * np.pi * marks).mean())

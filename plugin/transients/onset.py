@@ -15,6 +15,7 @@ import numpy as np
 
 from ..robust import median, spread
 from ..types import Floats
+from .timing import span_changes
 
 # A ramp of fewer samples is taken as a step at its middle.
 _SHORTEST_RAMP = 8
@@ -46,15 +47,14 @@ class Onset:
     hidden_delay: float = 0.0
 
 
-def jump_columns(rows: Floats, marks: Floats, ramp: float) -> Floats | None:
+def jump_columns(rows: Floats, calm: int) -> Floats | None:
     """If the edges jump from one sample to the next with nothing between: the middle of each.
 
     Such a record, made with no filter, says nothing of fractions of a sample.
     """
-    low = max(int(marks.min() - ramp) - 8, 0)
-    rises = np.diff(rows[:, low : int(marks.max() + ramp) + 9], axis=1)
+    rises = np.diff(rows[:, calm:], axis=1)
     sizes = np.abs(rises)
-    at = (sizes[:, 2:-2] > 0.4 * sizes.max(axis=1, keepdims=True)).argmax(axis=1) + 2
+    at = (sizes[:, 2:-2] > 0.6 * sizes.max(axis=1, keepdims=True)).argmax(axis=1) + 2
     around = np.take_along_axis(rises, at[:, None] + np.arange(-2, 3), axis=1)
     noise = float(spread(np.diff(rows[:, :32], axis=1).ravel()))
     jump = float(median(np.abs(around[:, 2])))
@@ -62,7 +62,7 @@ def jump_columns(rows: Floats, marks: Floats, ramp: float) -> Floats | None:
         return None
     around = around * np.sign(around[:, 2:3]) / jump
     beside = median(np.abs(around[:, 1]) + np.maximum(around[:, 3], 0))
-    return low + at + 0.5 if beside < 0.03 + 2 * noise / jump else None
+    return calm + at + 0.5 if beside < 0.03 + 2 * noise / jump else None
 
 
 def aliasing(rows: Floats, marks: Floats, ramp: float) -> float:
@@ -94,39 +94,56 @@ def clipped_level(rows: Floats) -> tuple[bool, bool]:
     return bool(before), bool((railed.sum(axis=1) >= 2).mean() > 0.25)
 
 
-def first_guess(rows: Floats, times: Floats, ramp: float) -> float:
-    """From where the usual edge has gone a quarter and half of its way; times count from it."""
-    grid = np.arange(max(times[:, 0].max(), -2 * ramp - 24), min(times[:, -1].min(), ramp + 12))
-    columns = np.rint(grid - times[:, :1]).astype(np.int64)
-    near = np.take_along_axis(rows, columns, axis=1)
-    usual = median(near - near[:, : max(2, len(grid) // 5)].mean(axis=1, keepdims=True))
+def _first_guess(rows: Floats, times: Floats, ramp: float, calm: int) -> tuple[float, float | None]:
+    """About when the usual edge begins; and if it is plain, the first sample that stirs at all.
+
+    The first change that stands out counts, as the ramp may not be what is stated.
+    """
+    grid = np.arange(times[:, 0].max(), times[:, -1].min())
+    columns = np.clip(np.rint(grid - times[:, :1]).astype(np.int64), 0, rows.shape[1] - 1)
+    rows = np.take_along_axis(rows, columns, axis=1)
+    span, calm = max(1, int(ramp / 8)), min(calm, len(grid) // 2)
+    changes = np.abs(median(span_changes(rows, span)))
+    hum, most = changes[:calm].max(initial=0), changes.max()
+    if most > 5 * hum:
+        begun, stirs = (
+            float(grid[(changes > max(share * most, 2 * hum)).argmax() + 2 * span - 1])
+            for share in (0.12, 0.005)
+        )
+        return begun - 1, stirs
+
+    near = (grid > -2 * ramp - 24) & (grid < ramp + 12)
+    grid, rows = grid[near], rows[:, near]
+    usual = median(rows - rows[:, : max(2, len(grid) // 5)].mean(axis=1, keepdims=True))
     usual /= usual[np.abs(usual).argmax()] or 1.0
     half = max(int((usual >= 0.5).argmax()), 1)
-    low = int(np.flatnonzero(usual[:half] < 0.25).max(initial=0))
-    crossings = [
-        grid[at] + np.clip((level - usual[at]) / max(usual[at + 1] - usual[at], 1e-9), 0, 1)
-        for at, level in ((low, 0.25), (half - 1, 0.5))
-    ]
-    return float(2 * crossings[0] - crossings[1])
+    quarter = int(np.flatnonzero(usual[:half] < 0.25).max(initial=0))
+    return float(2 * grid[quarter] - grid[half] + 1), None
 
 
-def find_onset(rows: Floats, times: Floats, ramp: float) -> Onset:
-    """The onset that the rows share. `times` holds that of each sample, from a mark on the edge."""
-    guess = first_guess(rows, times, ramp)
-    best = Onset(guess, 1 + ramp / 3)
+def find_onset(rows: Floats, times: Floats, ramp: float, calm: int) -> Onset | None:
+    """The onset that the rows share, each of which opens with `calm` samples of on-time.
+
+    `times` holds that of each sample, counted from a mark on the edge. None if no curve fits.
+    """
+    guess, stirs = _first_guess(rows, times, ramp, calm)
+    latest = guess + 3 + (ramp if stirs is None else ramp / 6)
+    best = None
     for integrals in (0, 1, -1) if ramp >= _SHORTEST_RAMP else (1, 2):
         corner = guess
         for _ in range(3):
             found = _extended_back(rows, times - corner, ramp, integrals)
-            if found is None:
+            if found is None or corner + found.time > latest:
                 break
             corner += found.time
             if abs(found.time) < max(0.6, found.error):
-                if found.error < best.error:
+                if found.error < (best.error if best else 1 + ramp / 3):
                     best = replace(found, time=corner)
                 break
-        if best.error < _GOOD_ENOUGH:
+        if best and best.error < _GOOD_ENOUGH:
             break
+    if best and stirs is not None and best.time > stirs + 0.6:
+        return replace(best, delay=max(best.delay, best.time - stirs + 2))
     return best
 
 
@@ -192,7 +209,7 @@ def _extended_back(rows: Floats, times: Floats, ramp: float, integrals: int) -> 
         # The middle of a ramp that is curved is not quite where it seems.
         return Onset(time - ramp / 2, float(np.hypot(error, 0.03 * ramp)), delay + ramp / 6)
     rounding, scatter = fits.rounding(best, time)
-    delay += _DELAY_PER_ROUNDING * max(rounding - scatter, 0)
+    delay += _DELAY_PER_ROUNDING * max(abs(rounding) - scatter, 0)
     # More delay than a filter gives is the ground's or the ramp's own, and no part of time zero.
     error = float(np.hypot(error, max(delay - 2 * _SENSOR_DELAY, 0) / 2))
     return Onset(time, error, delay, 3 * _DELAY_PER_ROUNDING * scatter)

@@ -21,7 +21,9 @@ def early_turn_off(count: int, read: Callable[[int, int], Floats], timing: Timin
     """A note if the ramp begins or ends before it should; else empty."""
     span = max(2, int(timing.ramp(OFF) / 6))
     before = int(min(_BEFORE_MS * timing.per_ms, 0.6 * timing.quarter))
-    after = int(timing.ramp(OFF)) + span + _SLACK
+    # A ramp that is longer than stated ends later, and must not pass for a short one.
+    beyond = int(min(_BEFORE_MS / 4 * timing.per_ms, 0.3 * (timing.quarter - timing.ramp(OFF))))
+    after = int(timing.ramp(OFF)) + span + max(_SLACK, beyond)
     edges = np.rint(timing.edges(count, OFF)[:_HALF_PERIODS]).astype(int).tolist()
     rows = [read(edge - before, edge + after) for edge in edges if before <= edge <= count - after]
     if len(rows) < 3 or before < 6 * span:

@@ -77,7 +77,7 @@ def trial(rig, trouble, seed, kind="", measure=True):
     start = found * rng.uniform(0.05, 0.95) * rig.rate / rig.base
     lost = list(zip(rng.uniform(0.1, 0.4, len(sizes)) + 0.5 * np.arange(len(sizes)), sizes))
     windows = smartem_windows(rig.quarter_ms - rig.ramp_ms - 2000 / rig.rate)
-    windows = windows[windows[:, 0] >= 0.5]
+    windows = windows[windows[:, 0] >= 12 / stated.per_ms]
     settings = Stacking(windows_ms=tuple(map(tuple, windows)))
     perfect = rig.record()
     noise = rng.standard_normal(len(perfect))
