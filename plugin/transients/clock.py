@@ -38,7 +38,7 @@ class Clock:
 
 
 def fit_clock(due: Floats, late: Floats, *, resolution: float = 0.0) -> Clock:
-    """Fit three or more edges. If their times are rounded to a `resolution`, no step is so small."""
+    """Fit three or more edges, whose times may be rounded to a `resolution`."""
     rates = np.diff(late) / np.diff(due)
     usual = float(median(rates))
     # The mean of the ordinary rates, since the median of rounded times is a poor one.
@@ -96,7 +96,7 @@ def _common_slope(due: Floats, late: Floats, stretch: Ints) -> tuple[float, floa
 
 
 def _likeliest_step(due: Floats, late: Floats, cuts: Bools) -> tuple[int, float, float, float]:
-    """After which edge one more step fits best, its size, its error for unit noise, the rms left."""
+    """The best place for one more step, its size, its error for unit noise, and the rms left."""
     stretch = np.append(0, np.cumsum(cuts))
     rate, leverage = _common_slope(due, late, stretch)
     across = _centred(due, stretch)

@@ -74,7 +74,9 @@ def time_edges(
         pooled = [_pooled(values, group) for values in (rows, numbers, first)]
         if found := _marks(pooled[0], width, calm):
             kept, marks = found
-            return Edges(pooled[0][kept], pooled[1][kept], pooled[2][kept], marks, group, calm + margin // 2)
+            return Edges(
+                pooled[0][kept], pooled[1][kept], pooled[2][kept], marks, group, calm + margin // 2
+            )
     return None
 
 
