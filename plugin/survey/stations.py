@@ -59,6 +59,10 @@ def reduced(
         new.component in ("U", "V") and new is not old for old, new in zip(stacks, turned)
     ):
         info(f"Applied: Derotate, by {derotation.method}, to {count} rows.")
+        rolled = [stack for stack in stacks if stack.component in ("X", "Y")]
+        by_tool = derotation.method != "primary pulse" and derotation.sensor_offset_deg is None
+        if by_tool and any("sensor_offset" not in stack.instrument for stack in rolled):
+            info("A file that states no sensor offset, such as a DMP2, was given none.")
     stacks = number_repeats(turned)
     # A raw repeat stays apart, so that the dock can show and restack it.
     from_files = [stack for stack in stacks if not stack.recipe]

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ...borehole.trajectory import LONGEST_M, Trajectory
-from ...errors import about
+from ...errors import BhtemError, about
 from ...types import Floats, Warn
 from ..text.decoding import read_text, to_number
 from ..text.tables import Table, table_from_rows
@@ -21,6 +21,8 @@ from .holes import SURVEYS
 from .segments import course_of_segments
 
 _TAG = re.compile(r"(?i)<[LP][0-9]*>")
+# A spreadsheet's error, such as #N/A, is no comment.
+_COMMENT = re.compile(r"/|#(?!N/A|[A-Z/0]+[!?])")
 # No collar is this high, so such a third number is a northing, and the first a label.
 _HIGHEST_M = 9000.0
 # Crone's unit code.
@@ -54,7 +56,9 @@ class _Line:
 
 
 def read_list(path: Path, warn: Warn) -> Listed:
-    lines = _lines(read_text(path, warn))
+    text = read_text(path, warn)
+    with about(path.name):
+        lines = _lines(text)
     if not lines:
         return Listed()
     suffix = path.suffix.lower()
@@ -86,28 +90,52 @@ def read_list(path: Path, warn: Warn) -> Listed:
 def _lines(text: str) -> list[_Line]:
     """The lines of numbers; none if the file is prose, or has headings."""
     cleaned = [_TAG.sub("", line.partition("~")[0]).strip(" \t,;") for line in text.split("\n")]
-    # Commas are decimal only where something else separates the numbers.
-    has_decimal_commas = "." not in text and bool(re.search(r"(?m)^\D*\d+(,\d+)?[ \t;]+-?\d", text))
-    lines: list[_Line] = []
+    decimal = _decimal_mark(text)
+    rows: list[_Line] = []
     titles = []
     for number, line in enumerate(cleaned, 1):
-        if not line or line[0] in "#/":
+        if not line or _COMMENT.match(line):
             continue
-        line = line.replace(",", "." if has_decimal_commas else " ")
-        words = line.replace(";", " ").replace('"', " ").split()
-        values = [to_number(word) for word in words]
+        words = _words(line, decimal)
+        values = [to_number(word, decimal) for word in words]
         numbers = [value for value in values if value is not None]
-        if len(numbers) >= 2:
+        if rows or len(numbers) >= 2:
             label = " ".join(word for word, value in zip(words, values) if value is None)
-            lines.append(_Line(number, numbers, label))
-        elif lines:
-            return []
+            rows.append(_Line(number, numbers, label))
         else:
             titles.append(words)
+    # A last word, such as EOH.
+    rows = rows[:-1] if rows[2:] and not rows[-1].numbers else rows
     # Headings that were not understood may list the columns in another order.
-    has_headings = titles and lines and len(titles[-1]) >= len(lines[0].numbers)
-    is_even = len({min(len(line.numbers), 3) for line in lines}) == 1
-    return lines if is_even and not has_headings and len(titles) <= 3 else []
+    if not rows or len(titles) > 3 or (titles and len(titles[-1]) >= len(rows[0].numbers)):
+        return []
+    # So may headings under a title that holds numbers, such as a date.
+    if any(not row.numbers and " " in row.label for row in rows):
+        return []
+    count = min(3, max(len(row.numbers) for row in rows))
+    short = [row for row in rows if len(row.numbers) < count]
+    if 0 < len(short) < len(rows) / 2:
+        raise BhtemError(f"line {short[0].number} lacks a number. Correct it, or remove the line.")
+    return [] if short else rows
+
+
+def _decimal_mark(text: str) -> str:
+    """Commas are decimal only where something else separates the numbers."""
+    if ";" in text and re.search(r"[0-9],[0-9]+[ \t]*(;|$)", text, re.MULTILINE):
+        return ","
+    return "," if "." not in text and re.search(r"(?m)^\D*\d+(,\d+)?[ \t]+-?\d", text) else "."
+
+
+def _words(line: str, decimal: str) -> list[str]:
+    """A number between quotes or semicolons is one word, however its thousands are grouped."""
+    cells = line.split(";") if ";" in line else re.split('"([^"]*)"', line)
+    words = []
+    for index, cell in enumerate(cell.strip(' \t"') for cell in cells):
+        if (";" in line or index % 2) and to_number(cell, decimal) is not None:
+            words.append(cell)
+        else:
+            words += (cell if decimal == "," else cell.replace(",", " ")).split()
+    return words
 
 
 def _is_segment(line: _Line, is_named: bool) -> bool:

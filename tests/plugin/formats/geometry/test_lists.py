@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import support
+from bhtem.plugin.errors import BhtemError
 from bhtem.plugin.formats.geometry.lists import read_list
 
 
@@ -41,6 +42,9 @@ def test_segments_dip_downward_and_may_follow_a_collar(tmp_path):
         ("500200,6000150,300\n", "", [500200, 6000150, 300]),
         ("500200 6000150 300 0 DH-1\n", "DH-1", [500200, 6000150, 300]),
         ("DH-1;500200,5;6000150;300\n", "DH-1", [500200.5, 6000150, 300]),
+        ('"500,200.5","6,000,150",300\n', "", [500200.5, 6000150, 300]),
+        ("500.200,5;6.000.150;300\n", "", [500200.5, 6000150, 300]),
+        ("500 200,5;6 000 150;300\n", "", [500200.5, 6000150, 300]),
         ("17 500200 6000150 300\n", "17", [500200, 6000150, 300]),
         ("10000 20000 1000 1\n", "", [3048, 6096, 304.8]),
         ("500200 6000150\n", "", [500200, 6000150, np.nan]),
@@ -56,14 +60,22 @@ def test_a_point(tmp_path, text, label, position):
     [
         "Rain until 10 or 11.\nThe winch broke.\n",
         "depth dip azimuth\n0 -50 10\n20 -49 11\n",
+        "Gyro 25 8 2021\ndepth dip azimuth\n0 -50 10\n20 -49 11\n40 -48 12\n",
         "0.001 5 7\n0.002 4 6\n",
         "1 900\n2 800\n3 40\n",
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_other_text_is_no_list(tmp_path, text):
     listed = read(tmp_path, text)
     assert (listed.survey, listed.course, listed.points) == (None, None, [])
+
+
+@pytest.mark.parametrize("line", ["#N/A,10,-50", "30,,-50", "30,n.a.,-50"])
+def test_a_line_that_lacks_a_number_is_named(tmp_path, line):
+    with pytest.raises(BhtemError, match=r"gyro\.csv: line 2 lacks a number"):
+        read(tmp_path, f"0,10,-50\n{line}\n60,11,-49\nEOH\n", "gyro.csv")
+    assert len(read(tmp_path, "0,10,-50\n60,11,-49\nEOH\n").survey.body) == 2
 
 
 @pytest.mark.parametrize("name", ["a.seg", "a.dad", "loop.txt"])
