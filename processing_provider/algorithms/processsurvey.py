@@ -22,6 +22,7 @@ from ..steps.completing import complete_layout, settings_of
 from ..steps.decays import anomalies_out, fit_all, write_anomalies
 from ..steps.file_table import every_file, file_table_out, write_file_table
 from ..steps.layout import dip_convention, write_layout
+from ..steps.raw import measure_timing
 from ..steps.records import find_records, stack_records, uses_of_records
 from ..steps.stacks import (
     STACKED_SUFFIXES,
@@ -72,6 +73,7 @@ class ProcessSurvey(Algorithm):
                 p.source(name, label, f"{_GEOMETRY_HELP[kind]} {lacking}", optional=True)
                 for kind, (name, label) in INPUTS.items()
             ),
+            measure_timing(),
         ]
         return [
             *p.files_or_folder("a survey's raw or stacked files"),

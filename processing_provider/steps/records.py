@@ -17,7 +17,7 @@ from ..framework import parameters as p
 from ..framework.job import Job
 from .indexes import Entry, indexed_files
 from .offers import holds_geometry
-from .raw import import_readings, reviewed
+from .raw import MEASURE_TIMING, import_readings, reviewed
 
 
 def find_records(job: Job, paths: Sequence[Path]) -> list[Entry]:
@@ -27,7 +27,8 @@ def find_records(job: Job, paths: Sequence[Path]) -> list[Entry]:
 
 def stack_records(job: Job, entries: Sequence[Entry]) -> list[tuple[Path, Stack]]:
     """Each stack, after its file."""
-    readings = import_readings(job, entries, {}, job.phase(0.05, 0.15))
+    timing = {"measure_timing": job.flag(MEASURE_TIMING)}
+    readings = import_readings(job, entries, timing, job.phase(0.05, 0.15))
     denoising = job.flag("DENOISE")
     paths = {path.resolve(): path for path, _ in entries}
     labels = labels_of(list(paths.values()), job.file(p.FOLDER))

@@ -175,6 +175,15 @@ def test_two_holes_of_one_name_are_not_averaged(process, tmp_path):
     }
 
 
+def test_holes_of_distant_zones_are_reported_and_can_be_linked_in_degrees(run, tmp_path):
+    far = crew.survey(seed=1, hole="DH-02", notes=("CRS: UTM Zone 24 North, WGS 1984",))
+    fill(tmp_path, {"a.PEM": crew.survey(repeats=1), "b.PEM": far})
+    assert "DH-02: far outside the zone" in run("importstacks", FOLDER=tmp_path).warnings
+    imported = run("importstacks", FOLDER=tmp_path, CRS="EPSG:4326")
+    linked = run("linkstations", INPUT=imported["OUTPUT"], TRAJECTORIES=imported["TRAJECTORIES"])
+    assert (imported.warnings, placed(linked)) == ("", {"DH-01", "DH-02"})
+
+
 def test_files_that_may_hide_readings_are_reported(process, tmp_path):
     files = {"z.PEM": crew.survey(), "z.DMP": "old", "day 2.DMP": "old", "day 3.zip": "PK"}
     result = process(FOLDER=fill(tmp_path, files))

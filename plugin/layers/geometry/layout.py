@@ -97,7 +97,25 @@ def layout_of(
         except BhtemError as error:
             warn(f"The hole and loop were left out: {error}")
     report_doubts(list(layout.holes.values()), warn)
+    _report_other_zones(layout, context, warn)
     return layout
+
+
+def _report_other_zones(layout: Layout, context: QgsCoordinateTransformContext, warn: Warn) -> None:
+    far = [
+        hole.trajectory.name
+        for hole in layout.holes.values()
+        if hole.ground.crs != layout.crs
+        and Ground(
+            layout.crs, hole.on_map(hole.trajectory.points_m[:1], layout.crs)[0], context
+        ).doubt
+    ]
+    if far:
+        warn(
+            f"{', '.join(far)}: far outside the zone of {layout.crs.authid()}, in which the layers "
+            "were written, so their lines are out of scale. Run each area by itself, or give "
+            "EPSG:4326 as the CRS."
+        )
 
 
 def _stated_crs(file: StackedFile) -> Crs:
