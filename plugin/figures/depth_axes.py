@@ -139,7 +139,7 @@ class Sheet:
 
     def _set_depths(self, axes: Any, height_in: float, *, labelled: bool) -> None:
         axes.set_ylim(*self.survey.depth_limits)
-        count = int(np.clip(3 * height_in, 2, 14))
+        count = int(np.clip(2 + 2.5 * height_in, 2, 14))
         axes.yaxis.set_major_locator(ticker.MaxNLocator(count, steps=[1, 2, 5, 10], integer=True))
         dress(axes, self.theme, y="Depth (m)" if labelled else "")
         axes.tick_params(labelleft=labelled)

@@ -72,33 +72,41 @@ class Nearby:
 def read_nearby(
     layers: Sequence[QgsVectorLayer], stacks: Sequence[Stack], frame: Frame, warn: Warn
 ) -> Nearby:
+    """A layer gives at most one warning, and none about plates that are not shown."""
     found = Nearby(layer_ids=[layer.id() for layer in layers])
     stations = np.array([stack.placement.ground_m for stack in stacks if stack.placement])
     for layer in layers:
+        problems: list[str] = []
         try:
             if is_plates(layer.fields()):
-                _add_plates(found, layer, frame, stations, warn)
+                _add_plates(found, layer, frame, stations, problems)
             else:
-                found.proposed[layer.id()] = read_proposed(layer, frame, warn)
+                found.proposed[layer.id()] = read_proposed(layer, frame, problems.append)
         except BhtemError as error:
-            warn(f"Left out: {error}")
+            problems.append(f"Left out: {error}")
+        if problems:
+            more = f" {layer.name()} has {len(problems) - 1} more warnings." if problems[1:] else ""
+            warn(problems[0] + more)
     return found
 
 
 def _add_plates(
-    found: Nearby, layer: QgsVectorLayer, frame: Frame, stations_m: Floats, warn: Warn
+    found: Nearby, layer: QgsVectorLayer, frame: Frame, stations_m: Floats, problems: list[str]
 ) -> None:
     crs = source_crs(layer)
     for feature in layer.getFeatures():
+        doubts: list[str] = []
         try:
             with about(f"{layer.name()}, row {feature.id()}"):
-                plate = plate_from_feature(feature, crs, frame, warn)
+                plate = plate_from_feature(feature, crs, frame, doubts.append)
         except BhtemError as error:
-            warn(f"Left out: {error}")
+            problems.append(f"Left out: {error}")
             continue
+        near = _is_near(plate, stations_m)
+        problems += doubts if near else []
         if plate.alternative_of:
             found.alternatives.setdefault(layer.id(), []).append(plate)
-        elif _is_near(plate, stations_m):
+        elif near:
             found.plates[layer.id(), feature.id()] = plate
 
 

@@ -134,10 +134,14 @@ class PlatePanel(QScrollArea):
 
     def _propose(self) -> None:
         layer_ids, key = self._plates.layer_ids(), self._plates.key
-        if key is not None:
-            QgsProject.instance().mapLayer(key[0]).selectByIds([key[1]])
+        if key is None:
+            return
+        layer = QgsProject.instance().mapLayer(key[0])
+        chosen: Any = key[0]
+        if layer.featureCount() > 1:
+            layer.selectByIds([key[1]])
             chosen = QgsProcessingFeatureSourceDefinition(key[0], selectedFeaturesOnly=True)
-            self.proposal_wanted.emit({**layer_ids, "PLATES": chosen})
+        self.proposal_wanted.emit({**layer_ids, "PLATES": chosen})
 
 
 def _account(plate: Plate, misfit: float | None, problem: str) -> str:

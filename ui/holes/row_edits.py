@@ -8,7 +8,7 @@ from typing import Callable
 
 from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QApplication
+from qgis.PyQt.QtWidgets import QApplication, QLabel, QWidgetAction
 
 from ...plugin.decays.timeconstant import fit_stacks
 from ...plugin.errors import BhtemError
@@ -17,7 +17,7 @@ from ...plugin.layers.editing import change_stacks, flipped, rejected, restored,
 from ...plugin.stacks.stack import Stack
 from ...plugin.types import Progress, Warn
 from ..widgets.background import Background
-from ..widgets.parts import action, literal
+from ..widgets.parts import action
 from .controls import HoleControls
 from .history import History
 
@@ -44,8 +44,13 @@ class RowEdits(QObject):
         ]
         self.fit_action = action(self, "Fit the Hole's Time Constants", self.fit_hole)
         menu = controls.edit_menu
-        self.heading = menu.addAction("")
-        self.heading.setEnabled(False)
+        # A disabled entry would be too faint to read.
+        self.heading, self._heading_entry = QLabel(), QWidgetAction(self)
+        self.heading.setTextFormat(Qt.TextFormat.PlainText)
+        self.heading.setContentsMargins(8, 4, 8, 4)
+        self.heading.setStyleSheet("font-weight: bold")
+        self._heading_entry.setDefaultWidget(self.heading)
+        menu.addAction(self._heading_entry)
         menu.addActions(self._on_selection)
         menu.addSeparator()
         menu.addAction(self.fit_action)
@@ -97,14 +102,19 @@ class RowEdits(QObject):
         for one in self._on_selection:
             one.setEnabled(bool(stacks))
         if not stacks:
-            self.heading.setText("First drag down a profile, or select on the map")
+            self._head("First drag down a profile, or select on the map")
             return
         top, bottom = min(s.station for s in stacks), max(s.station for s in stacks)
         depths = f"{top:g} m" if top == bottom else f"{top:g} to {bottom:g} m"
         where = f"{stacks[0].hole}, {depths}" if len(found) == 1 else f"{len(found)} surveys"
         count = "1 row" if len(stacks) == 1 else f"{len(stacks)} rows"
         components = " ".join(in_order(stack.component for stack in stacks))
-        self.heading.setText(literal(f"{count}: {where}, {components}"))
+        self._head(f"{count}: {where}, {components}")
+
+    def _head(self, text: str) -> None:
+        self.heading.setText(text)
+        # A menu measures its widgets again only when an entry changes.
+        self._heading_entry.setText(text)
 
     def _edit_selection(self, edit: Callable[[Stack], Stack], title: str) -> None:
         found = self._selected()

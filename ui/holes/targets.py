@@ -10,7 +10,8 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QProgressBar, QWidget
 
-from ...plugin.conductors.fitting import FitSettings, FittedPlate, around, fit_plates
+from ...plugin.conductors.fitting import FitSettings, FittedPlate, fit_plates
+from ...plugin.conductors.stretches import of_anomalies
 from ...plugin.decays.anomalies import Anomaly, find_anomalies
 from ...plugin.errors import BhtemError
 from ...plugin.figures.canvas import rounded
@@ -80,12 +81,15 @@ class TargetBar(QWidget):
         labels: dict[Any, str] = {
             index: f"{index + 1}: {_describe(one)}" for index, one in enumerate(self.anomalies)
         }
-        here = [
-            index
+        from_peak_m = {
+            index: abs(one.peak_m - self._depth_m)
             for index, one in enumerate(self.anomalies)
             if self._depth_m is not None and one.from_m <= self._depth_m <= one.to_m
-        ]
-        wanted: Any = self.choice.key if self.choice.key in here else next(iter(here), None)
+        }
+        # Two anomalies may peak at one station, and then the user's choice stands.
+        wanted: Any = min(
+            from_peak_m, key=lambda at: (from_peak_m[at], at != self.choice.key), default=None
+        )
         if self._span_m:
             labels[_RANGE], wanted = "{:g} to {:g} m".format(*self._span_m), _RANGE
         waiting = "Seeking anomalies\u2026" if self.finding.busy else "No anomaly"
@@ -118,11 +122,7 @@ class TargetBar(QWidget):
         self._offer()
 
     def _fit(self) -> None:
-        layer, key = self._controls.layers.layer, self.choice.key
-        top, bottom = (
-            self._span_m if self._span_m and key == _RANGE else around(self.anomalies[key])
-        )
-        stacks = self._stacks()
+        layer, (top, bottom), stacks = self._controls.layers.layer, self._depths_m(), self._stacks()
         frame = frame_of(stacks, source_crs(layer), QgsProject.instance().transformContext())
         stacks, warnings = frame.gather(stacks), list[str]()
 
@@ -136,6 +136,13 @@ class TargetBar(QWidget):
         self.fitting.start(
             work, partial(self._add, frame, title, layer.id(), warnings), self._failed
         )
+
+    def _depths_m(self) -> tuple[float, float]:
+        """The selected range, or else those that Fit plates would take for the anomaly."""
+        if self._span_m and self.choice.key == _RANGE:
+            return self._span_m
+        stretch = of_anomalies(list(self._controls.rows), self.anomalies)[self.choice.key]
+        return stretch.from_m, stretch.to_m
 
     def _stacks(self) -> list[Stack]:
         """The ticked components. Another loop of the hole is fitted too while it is overlaid."""

@@ -12,7 +12,7 @@ from qgis.PyQt.QtTest import QTest
 
 from bhtem.plugin.conductors.forward import ForwardModel
 from bhtem.plugin.conductors.plate import Plate
-from bhtem.plugin.layers.plate_frames import frame_of
+from bhtem.plugin.layers.plate_frames import Frame, frame_of
 from bhtem.plugin.layers.plates import plates_layer
 from bhtem.ui.holes.plate_panel import NO_PLATE
 from bhtem.ui.widgets.results import add_result
@@ -162,6 +162,15 @@ def test_the_plate_moves_in_the_section_and_goes_with_its_layer(dock, page, plat
     QgsProject.instance().removeMapLayer(plates)
     settle(dock)
     assert (top(), page.station.plate.note.text()) == ([], NO_PLATE)
+
+
+def test_plates_in_another_zone_raise_no_warning(window, dock, page):
+    crs, project = QgsCoordinateReferenceSystem("EPSG:32621"), QgsProject.instance()
+    others = [replace(TRUE, length_m=500, alternative_of=name) for name in ("", "True", "True")]
+    data = plates_layer(others, Frame(crs, crs, project.transformContext()))
+    add_result(data, "Plates", lambda _: None, page.layers.key)
+    settle(dock)
+    assert (page.plates.chosen, warnings_of(window)) == (None, [])
 
 
 def test_a_modelled_layer_does_not_take_the_dock_over(dock, page):

@@ -53,8 +53,8 @@ def test_a_dragged_range_is_rejected_and_restored_in_one_step_each(dock, page, l
     page.controls.boxes["V"].click()
     settle(dock)
     drag_down(page.views.profile, DEPTHS[1] - 9, DEPTHS[3] + 9)
-    texts = choose(page.controls.edit_menu, "Reject")
-    assert texts[0] == f"6 rows: DH-01, {DEPTHS[1]:g} to {DEPTHS[3]:g} m, A U"
+    choose(page.controls.edit_menu, "Reject")
+    assert page.edits.heading.text() == f"6 rows: DH-01, {DEPTHS[1]:g} to {DEPTHS[3]:g} m, A U"
     wanted = {(depth, name) for depth in DEPTHS[1:4] for name in "AU"}
     assert (flagged(layer), layer.undoStack().count()) == (wanted, 1)
     choose(page.controls.edit_menu, "Restore")
