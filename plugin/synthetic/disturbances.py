@@ -75,6 +75,26 @@ def movement(
     return swings
 
 
+def swing(
+    rng: Generator,
+    count: int,
+    rate: float,
+    amplitude: float,
+    hertz: float,
+    *,
+    decay_s: float = np.inf,
+    start_s: float = 0.0,
+    wander: float = 0.0,
+) -> Floats:
+    """A probe that swings and settles, or with no decay a pump or a fan.
+
+    One that starts late does so from rest. The frequency wanders by the share `wander`.
+    """
+    seconds = np.maximum(np.arange(count) / rate - start_s, 0)
+    phase = mains_phase(rng, seconds, hertz, wander * hertz)
+    return amplitude * np.exp(-seconds / decay_s) * np.sin(phase - (phase[0] if start_s else 0))
+
+
 def field_noise(
     rng: Generator,
     count: int,

@@ -8,6 +8,7 @@ from ..types import Floats, Ints
 from .exponentials import decay_family
 from .halverson import halverson_weights
 from .matrices import coarse
+from .record import Record
 from .timing import OFF, Timing, first_samples, take_rows
 
 _FEWEST_PER_HALF_PERIOD = 32
@@ -68,3 +69,11 @@ def coarse_residual(samples: Floats, timing: Timing, most: int) -> tuple[Floats,
                 slower = Timing(timing.sample_rate / factor, timing.base_frequency)
                 return Signal(coarse(samples, factor), slower).residual(), factor
     return coarse(Signal(samples, timing).residual(), most), most
+
+
+def stacked_samples(record: Record, columns: slice, kind: int = OFF) -> Floats:
+    """Halverson's stack of some samples of the bodies."""
+    part, weights = record.transients[kind], halverson_weights(record.half_periods)
+    if part.basis is None:
+        return np.einsum("i,ij->j", weights, part.data[:, columns])
+    return np.einsum("i,ij->j", weights @ part.data, part.basis.synthesis[:, columns])

@@ -52,6 +52,9 @@ class Denoising:
     #: Autoencoder: the model file and its fingerprint.
     model: str = ""
     model_fingerprint: str = ""
+    #: A stored step is done again as it was done then. Edition 1 gave all samples the same
+    #: weight in the fit of the mains, and left in the mains on an odd harmonic of the base.
+    edition: int = 2
 
     def describe(self) -> str:
         wavelet = f"{self.wavelet}, {self.level} levels"
@@ -120,6 +123,8 @@ def _step(step: str, **values: Any) -> Step:
         value = values.get(field.name, field.default)
         if field.default is not None and isinstance(value, str) != isinstance(field.default, str):
             raise TypeError(field.name)
+    if kind is Denoising:
+        values.setdefault("edition", 1)
     return kind(**{name: _frozen(value) for name, value in values.items()})
 
 

@@ -9,6 +9,7 @@ from ...types import Bools, Floats, Ints
 
 # What a further segment must gain, in squared standard deviations.
 _PRICE = 40.0
+_CURVE_PRICE, _HIGHEST_DEGREE = 4.0, 40
 _MOST_POINTS = 512
 
 
@@ -73,4 +74,36 @@ def find_breaks(times: Ints, levels: Floats, errors: Floats) -> tuple[list[int],
         else:
             crossing = times.mean() - offset / slope + 0.5 if slope else times[index]
             breaks.append(round(np.clip(crossing, times[index - 1], times[index] + 1)))
-    return sorted(set(breaks)), jumps
+    sharp = _sharp(times, levels, errors, sorted(set(breaks)))
+    return sharp, [jump for jump in jumps if jump in sharp]
+
+
+def _sharp(times: Ints, levels: Floats, errors: Floats, breaks: list[int]) -> list[int]:
+    """Those breaks that a smooth curve does not explain as well.
+
+    Straight pieces follow a slow swing too, but it has no corners.
+    """
+    degree = min(2 * len(breaks) + 4, len(times) // 4, _HIGHEST_DEGREE)
+    if not 0 < len(breaks) < len(times) // 6 or degree < 2:
+        return breaks
+    after = (times[:, None] - np.array(breaks) + 0.5) / np.ptp(times)
+    curve = np.polynomial.legendre.legvander(2 * (times - times[0]) / np.ptp(times) - 1, degree)
+    # A step and a bend for each break, then the curve, and last the levels.
+    terms = np.column_stack([after > 0, np.maximum(after, 0), curve, levels]) / errors[:, None]
+    products, count = terms.T @ terms, len(breaks)
+
+    def cost(kept: list[int], degree: int) -> float:
+        used = [*kept, *(count + k for k in kept), *range(2 * count, 2 * count + degree + 1)]
+        normal = products[np.ix_(used, used)] * (1 + 1e-12 * np.eye(len(used)))
+        explained = products[-1, used] @ np.linalg.solve(
+            normal + 1e-300 * np.eye(len(used)), products[used, -1]
+        )
+        return float(products[-1, -1] - explained + _PRICE * len(kept) + _CURVE_PRICE * degree)
+
+    kept = list(range(count))
+    straight = cost(kept, 1)
+    for index in range(count):
+        fewer = [k for k in kept if k != index]
+        if cost(fewer, degree) < cost(kept, degree):
+            kept = fewer
+    return [breaks[k] for k in kept] if cost(kept, degree) < straight else breaks

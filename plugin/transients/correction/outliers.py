@@ -8,20 +8,25 @@ from functools import lru_cache
 import numpy as np
 
 from ...robust import core_spread, median
-from ...stacks.windows import contiguous
 from ...types import Bools, Floats
+from ..baseline.bins import bins
+from ..baseline.current import at_mean_current
+from ..baseline.fit import output_scale, robust_fit
+from ..baseline.narrow_noise import NarrowNoise
 from ..halverson import triples
 from ..record import Transients
 from ..timing import polarities
 
 SHAPE, GAIN, OFFSET = "shape", "gain", "offset"
 
-_EVEN_BINS = 12
 # Pairs of neighbours through which a sound level should lie on a line, with the share of the
 # threshold that each is allowed. One side alone serves next to a break in the drift.
 _NEIGHBOURS = np.array(
     [(-1, 1), (-2, 2), (-2, 1), (-1, 2), (-1, -2), (1, 2), (-1, -3), (1, 3), (-2, -3), (2, 3)]
 )
+# The variance of a surprise at which the baseline counts as broken, over that of the noise.
+_TURN = 10
+_RINGING = 0.2
 _ALLOWANCE = np.array([1.0, 0.8, 0.8, 0.8, 0.6, 0.6, 0.6, 0.6, 0.4, 0.4])
 
 
@@ -31,18 +36,24 @@ class Findings:
     reasons: dict[int, str]
     #: Each row's mean without the signal: the baseline.
     levels: Floats
+    #: The rows whose level a burst has moved.
+    struck: Bools
     #: Differences between levels that are smaller than this are rounding.
     resolution: float
+    #: Under narrow noise, the rows at which the baseline changes course; else None.
+    turns: list[int] | None
 
 
-def inspect(part: Transients, usable: Bools, threshold: float) -> Findings:
+def inspect(part: Transients, usable: Bools, threshold: float, narrow: NarrowNoise) -> Findings:
     """Compare each transient with the typical one, allowing for a baseline that drifts.
 
     A burst that spoils only a short part of a transient is left to the robust stack, which
     drops only the windows that it touches.
     """
     windows, even, line, fit_line = _bins(part.length)
-    values = part.means(windows)
+    values, turns = part.means(windows), None
+    if len(narrow.poles):
+        values, turns = _without_baseline(values, usable, narrow.taps, even)
     estimates = triples(values)
     clean = usable[:-2] & usable[1:-1] & usable[2:]
     template = _location(estimates[clean] if clean.sum() >= 3 else estimates)
@@ -60,8 +71,10 @@ def inspect(part: Transients, usable: Bools, threshold: float) -> Findings:
     scores, pattern = bent / scale, shape / scale
 
     reasons = {}
-    wide = np.sort(np.abs(scores[:, even]), axis=1)[:, -max(1, even.sum() // 3)]
-    misshapen = wide > 0.7 * threshold
+    ordered = np.sort(np.abs(scores[:, even]), axis=1)
+    wide = ordered[:, -max(1, even.sum() // 3)]
+    # A denoiser lets a strong burst ring on through the bins beside it.
+    misshapen = wide > np.maximum(0.7 * threshold, _RINGING * ordered[:, -1])
     norm = float(np.linalg.norm(pattern))
     if norm > 2 * threshold:
         along = scores @ pattern / norm * signs
@@ -80,20 +93,29 @@ def inspect(part: Transients, usable: Bools, threshold: float) -> Findings:
             around = series[max(row - 2, 0) : row + 3]
             if abs(series[row] - median(around)) > np.abs(bent[row, even]).max():
                 reasons[int(row)] = reason
-    return Findings(reasons, levels, resolution)
+    return Findings(reasons, levels, ordered[:, -1] > 1.5 * threshold, resolution, turns)
+
+
+def _without_baseline(
+    values: Floats, usable: Bools, taps: Floats, even: Bools
+) -> tuple[Floats, list[int]]:
+    """The values less drift and narrow noise, and the rows at which those change course."""
+    signs = polarities(len(values))[:, None]
+    signed = at_mean_current(values * signs, taps)
+    scale = output_scale(signed, usable[:, None], taps)
+    fit = robust_fit(signed / scale, usable[:, None], taps, 4)
+    bends = median(fit.variances.bends[:, even].T)
+    turns = []
+    for run in np.split(np.arange(len(bends)), np.flatnonzero(np.diff(bends > 0)) + 1):
+        if bends[run].max() > _TURN * (taps @ taps):
+            turns.append(round(np.average(run, weights=bends[run]) + (len(taps) - 1) / 2))
+    return (fit.values + fit.noise()) * scale * signs, turns
 
 
 @lru_cache(maxsize=8)
 def _bins(length: int) -> tuple[Floats, Bools, Floats, Floats]:
-    """Even bins over the body, and before them finer ones where the signal is strong.
-
-    Then which are the even ones, a level and a slope over all, and the matrix that fits those.
-    """
-    edges = np.linspace(1, length - 1, min(_EVEN_BINS, length // 2) + 1)
-    fine = 2.0 * 3.0 ** np.arange(12)
-    fine = fine[fine < edges[1] / 2]
-    windows = np.vstack([contiguous(np.append(fine, edges[1] / 2)), contiguous(edges)])
-    even = np.arange(len(windows)) >= len(fine)
+    """The bins, the even ones, a level and a slope over all, and the matrix that fits those."""
+    windows, even = bins(length)
     line = np.stack([np.ones(len(windows)), windows.mean(axis=1) / length - 0.5])
     fit_line = np.zeros((len(windows), 2))
     fit_line[even] = np.linalg.pinv(line[:, even])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import BhtemError
 from ...types import Floats, Ints
+from ..baseline.narrow_noise import find_narrow_noise
 from ..record import CLIPPED, MISSING, Record
 from ..steps import CORRECTIONS, Correction
 from ..timing import OFF, ON
@@ -81,7 +82,7 @@ def _worst_by_correlation(record: Record, settings: Correction) -> dict[int, str
 
 
 def _inspect(record: Record, threshold: float) -> tuple[dict[int, str], list[int], list[int]]:
-    reasons = {}
+    reasons, turns, narrow = {}, None, find_narrow_noise(record)
     shape = (record.half_periods, 2)
     levels, errors, sound = np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool)
     for kind in (ON, OFF):
@@ -96,13 +97,18 @@ def _inspect(record: Record, threshold: float) -> tuple[dict[int, str], list[int
         usable[list(faults)] = False
         if usable.sum() < 3:
             raise BhtemError("nearly all of its transients are faulty. Record it again.")
-        found = inspect((record.scatter or record.transients)[kind], usable, threshold)
+        found = inspect((record.scatter or record.transients)[kind], usable, threshold, narrow)
+        turns = found.turns
         for row, why in {**found.reasons, **faults}.items():
             reasons[2 * row + kind] = why
             usable[row] = False
+        usable &= ~found.struck
         levels[:, kind], sound[:, kind] = found.levels, usable
         errors[:, kind] = max(level_noise(found.levels, usable), found.resolution)
-    breaks, jumps = find_breaks(np.flatnonzero(sound), levels[sound], errors[sound])
+    if turns is None:
+        breaks, jumps = find_breaks(np.flatnonzero(sound), levels[sound], errors[sound])
+    else:
+        breaks, jumps = [2 * row + OFF for row in turns], []
     for index in breaks:
         for holder in (index - 1, index):
             if holder in reasons and holder not in record.faults:

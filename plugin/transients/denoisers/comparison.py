@@ -10,7 +10,7 @@ from scipy import interpolate
 
 from ...errors import BhtemError
 from ...types import Floats
-from ..record import Record, cut_record
+from ..record import Record, cut_as_timed
 from ..stacking.step import Stacking, stack_record
 from ..steps import DENOISER_TITLES, DENOISERS, Denoising
 from ..timing import OFF, polarities
@@ -116,8 +116,9 @@ def score(
     timing, length = record.timing, record.half_periods // 4 * 4 * record.timing.quarter
     halves = []
     for start in (timing.start, timing.start + length):
-        piece = record.source[int(start) : int(np.ceil(start + length))]
-        halves.append(cleaned(cut_record(piece, replace(timing, start=start % 1))))
+        first = max(int(start), 0)
+        piece = record.source[first : int(np.ceil(start + length))]
+        halves.append(cleaned(cut_as_timed(piece, replace(timing, start=start - first, lost=()))))
     one, other = (_signed(half) for half in halves)
     one, other = (rows[:, : min(one.shape[1], other.shape[1])] for rows in (one, other))
     # Against the other half's stack, since steady mains is alike in single transients too.

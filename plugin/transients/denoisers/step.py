@@ -13,10 +13,10 @@ from ...stacks.windows import contiguous
 from ...types import Floats
 from ..correction.replacement import assemble
 from ..halverson import triples
+from ..mains.locked import HUM_FITTED, HUM_STAYS, locked_hum, without_locked_hum
 from ..mains.removal import mains_in_passband, remove_mains
 from ..matrices import product
 from ..record import Record, Transients
-from ..stacking.ramp_and_hum import HUM_STAYS
 from ..steps import DENOISERS, MAINS, Denoising
 from ..timing import OFF, polarities
 from . import curvefit, decayfit, leading
@@ -78,13 +78,23 @@ def without_mains(record: Record, settings: Denoising) -> tuple[Record, Denoisin
     samples = record.source if fresh and record.source is not None else assemble(record, False)
     nominal = (50.0, 60.0) if settings.mains == "automatic" else (float(settings.mains),)
     cleaned, lines, hum = remove_mains(
-        samples, record.timing, nominal_hz=nominal, lines=settings.mains_lines
+        samples,
+        record.timing,
+        nominal_hz=nominal,
+        lines=settings.mains_lines,
+        weighted=settings.edition > 1,
     )
     if lines:
         record = replace(record.with_source(cleaned), hum=(*record.hum, *hum))
+    notes = {}
     if hertz := mains_in_passband(lines, record.timing, record.count):
-        record = replace(record, notes=(*record.notes, HUM_STAYS.format(hertz)))
-    return record, replace(settings, mains_lines=lines)
+        notes[round(hertz)] = HUM_STAYS
+    for locked in locked_hum(record, nominal) if settings.edition > 1 else ():
+        if quiet := without_locked_hum(record, cleaned, locked):
+            record, notes = quiet, {round(locked.nominal_hz): HUM_FITTED}
+            break
+    told = (note.format(hertz) for hertz, note in notes.items())
+    return replace(record, notes=(*record.notes, *told)), replace(settings, mains_lines=lines)
 
 
 def _apply(

@@ -31,6 +31,7 @@ _FALSE_ALARM = 1e-5
 _BLOCK_CYCLES = 6
 # A longer record is followed in blocks of twice that, which is quicker and as good.
 _LONG_SECONDS = 60
+_FEW_BLOCKS, _REWEIGHTINGS = 150, 5
 _PER_CYCLE = 3.5
 # Hum leaks into the stack only at odd harmonics of the transmitter that lie this near.
 _LEAKING_HZ = 1.5
@@ -42,10 +43,11 @@ def remove_mains(
     *,
     nominal_hz: Sequence[float] = (50.0, 60.0),
     lines: Sequence[Line] | None = None,
+    weighted: bool = True,
 ) -> tuple[Floats, tuple[Line, ...], list[Hum]]:
     """The samples without mains, the lines removed, and what may be left of them.
 
-    Given `lines`, none are sought.
+    Given `lines`, none are sought. If `weighted`, the disturbed parts of a short record count less.
     """
     rate = timing.sample_rate
     too_short = len(samples) / rate < _BLOCK_CYCLES / min(nominal_hz)
@@ -56,10 +58,10 @@ def remove_mains(
         least = 1e-6 * float(np.abs(samples[::997]).max())
         spans = _search_spans(samples, timing)
         with in_turn:
-            lines = find_mains(spans, rate, nominal_hz, least)
+            lines = find_mains(spans, rate, nominal_hz, least, timing.base_frequency)
     left = []
     for line in lines:
-        samples, hum = _subtract(samples, timing, line)
+        samples, hum = _subtract(samples, timing, line, weighted)
         left += hum
     return samples, tuple(lines), left
 
@@ -84,7 +86,11 @@ def _search_spans(samples: Floats, timing: Timing) -> Floats:
 
 
 def find_mains(
-    spans: Floats, rate: float, nominal_hz: Sequence[float], least_amplitude: float = 0.0
+    spans: Floats,
+    rate: float,
+    nominal_hz: Sequence[float],
+    least_amplitude: float = 0.0,
+    base: float | None = None,
 ) -> list[Line]:
     """The mains lines that stand above the noise in spans of a record, a row each."""
     factor = max(1, int(rate / (2.4 * (_HARMONICS + 1) * max(nominal_hz))))
@@ -94,11 +100,12 @@ def find_mains(
     top = min(size // 2, int((_HARMONICS + 1) * max(nominal_hz) * size / rate))
     spectra = fft.rfft((spans - spans.mean(axis=1, keepdims=True)) * taper)[:, :top]
     power = (np.abs(spectra).astype(float) ** 2).mean(axis=0)
+    own = _without_comb(power, base * size / rate) if base else power
     least = max((least_amplitude * size / 4) ** 2, 1e-300)
     excess = special.gammainccinv(count, _FALSE_ALARM) / special.gammainccinv(count, 0.5)
     lines = []
     for nominal in nominal_hz:
-        line = _line_near(power, rate / size, nominal, least, excess)
+        line = _line_near(own, power, rate / size, nominal, least, excess)
         if line is not None:
             lines.append(line)
     if len(lines) == 2:
@@ -108,8 +115,29 @@ def find_mains(
     return lines
 
 
+def _without_comb(power: Floats, base_bins: float) -> Floats:
+    """The spectrum without what a sagging current or a drifting clock leaves of the signal.
+
+    That lies on all odd harmonics of the base alike, while mains stands out from its neighbours.
+    """
+    if base_bins < 3 or len(power) < 8 * base_bins:
+        return power
+    centres = np.rint(np.arange(base_bins, len(power) - 3, 2 * base_bins)).astype(int)
+    teeth = centres[:, None] + np.arange(-2, 3)
+    heights = np.pad(power[teeth].max(axis=1), 2, mode="reflect")
+    # Both sides, as the teeth of a waveform with ramps are high and low in pairs.
+    beside = np.minimum(
+        np.maximum(heights[:-4], heights[1:-3]), np.maximum(heights[3:-1], heights[4:])
+    )
+    teeth = teeth[heights[2:-2] < 4 * beside]
+    between = np.minimum(teeth[:, 2] + round(base_bins / 2 + 1.5), len(power) - 1)
+    power = power.copy()
+    power[teeth] = np.minimum(power[teeth], power[between][:, None])
+    return power
+
+
 def _line_near(
-    power: Floats, bin_hz: float, nominal: float, least: float, excess: float
+    power: Floats, background: Floats, bin_hz: float, nominal: float, least: float, excess: float
 ) -> Line | None:
     harmonics = np.arange(1, _HARMONICS + 1)
     harmonics = harmonics[harmonics * (nominal + _TOLERANCE_HZ) < (len(power) - 2) * bin_hz]
@@ -117,7 +145,7 @@ def _line_near(
         return None
     reach = max(8, int(20 / bin_hz))
     around = np.rint(harmonics * nominal / bin_hz).astype(int) + np.arange(-reach, reach)[:, None]
-    floor = np.maximum(median(power[np.clip(around, 1, len(power) - 1)]), least)
+    floor = np.maximum(median(background[np.clip(around, 1, len(power) - 1)]), least)
     trials = nominal + np.linspace(-_TOLERANCE_HZ, _TOLERANCE_HZ, 121)
     bins = trials[:, None] * harmonics / bin_hz
     heights = np.interp(bins, np.arange(len(power)), power) / floor
@@ -138,7 +166,9 @@ def _line_near(
     return round(float(hertz), 4), tuple(int(k) for k in harmonics[present])
 
 
-def _subtract(samples: Floats, timing: Timing, line: Line) -> tuple[Floats, list[Hum]]:
+def _subtract(
+    samples: Floats, timing: Timing, line: Line, weighted: bool
+) -> tuple[Floats, list[Hum]]:
     """Fit the line to each block of the residual, smooth the fits, and subtract them.
 
     The fit needs only a few samples in each cycle of the highest harmonic.
@@ -153,15 +183,12 @@ def _subtract(samples: Floats, timing: Timing, line: Line) -> tuple[Floats, list
     turns = 2 * np.pi * hertz * np.array(harmonics) * size / rate
     waves = np.exp(1j * turns[:, None] * local)
     design = coarse(np.vstack([waves.real, -waves.imag, np.ones(size), local, local**2]), factor)
-    # Unlike `solve`, this wakes none of LAPACK's threads.
-    inverse = linalg.cho_solve(linalg.cho_factor(design @ design.T), np.eye(len(design)))
-    fitting = inverse[: 2 * len(harmonics)] @ design
     blocks = residual[: count * size // factor].reshape(count, -1)
     blocks -= np.einsum("ij->i", blocks)[:, None] / blocks.shape[1]
-    # Sferics, and what the template misses at the ramps, would leak into the fits.
-    limit = 5 * float(spread(blocks[:: 1 + count // 32, :: 1 + blocks.shape[1] // 61].ravel()))
-    np.maximum(np.minimum(blocks, limit, out=blocks), -limit, out=blocks)
-    fits = product(blocks, np.ascontiguousarray(fitting.T, dtype=samples.dtype))
+    if weighted and count <= _FEW_BLOCKS:
+        fits = _weighted_fits(blocks, design, 4 * cycles)[:, : 2 * len(harmonics)]
+    else:
+        fits = _clipped_fits(blocks, design, 2 * len(harmonics))
     carrier = np.exp(1j * np.arange(count + 1)[:, None] * turns)
     measured = (fits[:, : len(harmonics)] + 1j * fits[:, len(harmonics) :]) / carrier[:-1]
     passed = _nearest_passed(hertz * np.array(harmonics), timing.base_frequency)
@@ -177,6 +204,41 @@ def _subtract(samples: Floats, timing: Timing, line: Line) -> tuple[Floats, list
     shapes = np.vstack([shapes.real, shapes.imag]).astype(samples.dtype)
     left = zip(passed.ravel().tolist(), (followed.doubts.ravel() / np.sqrt(2)).tolist())
     return subtract_product(samples, amounts, shapes), list(left)
+
+
+def _clipped_fits(blocks: Floats, design: Floats, wanted: int) -> Floats:
+    """The first amounts of the design's rows in each block, which is overwritten."""
+    # Unlike `solve`, this wakes none of LAPACK's threads.
+    inverse = linalg.cho_solve(linalg.cho_factor(design @ design.T), np.eye(len(design)))
+    # Sferics, and what the template misses at the ramps, would leak into the fits.
+    limit = 5 * float(
+        spread(blocks[:: 1 + len(blocks) // 32, :: 1 + blocks.shape[1] // 61].ravel())
+    )
+    np.maximum(np.minimum(blocks, limit, out=blocks), -limit, out=blocks)
+    return product(blocks, np.ascontiguousarray((inverse[:wanted] @ design).T, dtype=blocks.dtype))
+
+
+def _weighted_fits(blocks: Floats, design: Floats, pieces: int) -> Floats:
+    """The amounts of the design's rows, with each piece of a block weighed by its misfit.
+
+    A short record has too few blocks for sferics and movements to average out.
+    """
+    edges = np.linspace(0, blocks.shape[1], min(pieces, blocks.shape[1] // 3) + 1).astype(int)
+    # A bend in the drift takes more than a parabola.
+    local = np.linspace(-1, 1, blocks.shape[1])
+    design = np.vstack([design, local**3, local**4])
+    spans = [slice(*ends) for ends in zip(edges, edges[1:])]
+    products = np.array([design[:, span] @ design[:, span].T for span in spans])
+    moments = np.array([blocks[:, span] @ design[:, span].T for span in spans])
+    weights = np.ones((len(blocks), len(spans)))
+    for _ in range(_REWEIGHTINGS):
+        normal = np.einsum("bp,pij->bij", weights, products) * (1 + 1e-12 * np.eye(len(design)))
+        fits = np.linalg.solve(normal, np.einsum("bp,pbi->bi", weights, moments)[..., None])[..., 0]
+        squares = (blocks - product(fits, design)) ** 2
+        misfits = np.add.reduceat(squares, edges[:-1], axis=1) / np.diff(edges)
+        usual = 1.5 * float(median(misfits.ravel())) + 1e-200
+        weights = np.maximum(usual / np.maximum(misfits, usual), 1e-3) ** 2
+    return fits
 
 
 def _nearest_passed(hertz: Floats, base: float | None) -> Floats:

@@ -15,11 +15,14 @@ import numpy as np
 
 from ...robust import core_spread, median
 from ...types import Bools, Floats
+from ..baseline.current import at_mean_current
+from ..baseline.fit import output_scale, robust_fit, spread_back
 from ..matrices import Matrix, squared, weights_matrix
 from ..timing import polarities
 
 # Tukey's constant. The usual 4.685 gives up 5% of the data on clean records, and this 2%.
 _BIWEIGHT = 6.0
+_FEWEST_TO_WEIGH, _ROUNDS = 7, 2
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,25 @@ def halverson(means: Floats, replacement: Matrix) -> Average:
     return _linear(_triple_matrix(len(means)) @ replacement, means)
 
 
-def robust_halverson(means: Floats, replacement: Matrix, usable: Bools) -> Average:
-    """Tukey's biweight mean of the usable triples, window by window.
+def robust_halverson(means: Floats, replacement: Matrix, sound: Bools, taps: Floats) -> Average:
+    """The best weights for noise with outliers, on a baseline that the taps cancel."""
+    if sound.sum() < _FEWEST_TO_WEIGH:
+        return halverson(means, replacement)
+    signed = np.where(sound[:, None], means, replacement @ means) * polarities(len(means))[:, None]
+    signed = at_mean_current(signed, taps)
+    scale = output_scale(signed, sound[:, None], taps)
+    fit = robust_fit(signed / scale, sound[:, None], taps, _ROUNDS)
+    # Sums of neighbours see only the noise near the harmonics, which is what a stack lets in.
+    pulls = spread_back(fit.pulls(), np.array([1, 2, 1]) / np.sqrt(6))
+    lost = np.minimum(8 / 3 * fit.leverage(), 0.5)
+    seen = (pulls**2).sum(axis=0) / (1 - lost)
+    # The scatter is itself uncertain: the last factor is the spread of Student's t.
+    errors = np.sqrt(np.maximum(seen, fit.expected()) * (1 + 2 * lost))
+    return Average(fit.values * scale, errors * scale, _correlation(pulls), _used(fit.weights()))
+
+
+def biweight_halverson(means: Floats, replacement: Matrix, usable: Bools) -> Average:
+    """The robust stack of edition 1: Tukey's biweight mean of the usable triples.
 
     A triple that is disturbed over the whole late time loses weight in every window, by the
     ratio of that disturbance to the window's noise.
@@ -69,12 +89,19 @@ def robust_halverson(means: Floats, replacement: Matrix, usable: Bools) -> Avera
     return _with_errors(units, estimates, centre, weights, slopes.sum(axis=0))
 
 
-def with_hum(average: Average, windows_ms: Floats, hum: Sequence[tuple[float, float]]) -> Average:
-    """The errors widened by sines of unknown phase, each given in Hz and with its rms."""
-    hertz, rms = np.array(hum).T
+def hum_shifts(windows_ms: Floats, hum: Sequence[tuple[float, float]]) -> Floats:
+    """What sines of unknown phase, each given in Hz and with its rms, may do to the windows."""
+    hertz, rms = np.reshape(hum, (-1, 2)).T
     cycles = windows_ms.T[..., None] * hertz / 1000
     shifts = rms * np.sinc(cycles[1] - cycles[0]) * np.exp(1j * np.pi * cycles.sum(axis=0))
-    covariance = (shifts @ shifts.conj().T).real
+    return np.hstack([shifts.real, shifts.imag])
+
+
+def widened(average: Average, shifts: Floats) -> Average:
+    """With errors that no scatter shows: a column of standard shifts for each cause."""
+    if not shifts.any():
+        return average
+    covariance = shifts @ shifts.T
     errors = np.sqrt(average.errors**2 + np.diag(covariance))
     if average.correlation is None or not errors.all():
         return replace(average, errors=errors)
@@ -118,8 +145,7 @@ def _with_errors(
 ) -> Average:
     """The sandwich estimate of the error, widened for the transients that units share."""
     effective = units.T @ weights
-    sizes = np.abs(effective)
-    used = int(median((sizes > 0.05 * sizes.max(axis=0)).sum(axis=0)))
+    used = _used(effective)
     own = squared(units) @ np.ones(units.shape[1])
     sharing = (effective**2).sum(axis=0) / (own @ weights**2)
     # The share of the scatter that is lost by measuring it about the estimate itself.
@@ -127,12 +153,23 @@ def _with_errors(
     if len(estimates) < 2 or lost.max() > 0.9:
         return Average(centre, np.full(len(centre), np.nan), None, used)
     pulls = weights * (estimates - centre)
-    products = pulls.T @ pulls
-    norms = np.sqrt(np.diag(products))
+    norms = np.linalg.norm(pulls, axis=0)
     errors = norms / np.maximum(slope, 0.3 * weights.sum(axis=0)) * np.sqrt(sharing / (1 - lost))
     # The scatter is itself uncertain: this is the spread of Student's t for so few units.
     errors *= np.sqrt(1 + 2 * lost)
-    norms = np.maximum(norms, 1e-150)
+    return Average(centre, errors, _correlation(pulls), used)
+
+
+def _used(weights: Floats) -> int:
+    sizes = np.abs(weights)
+    return int(median((sizes > 0.05 * sizes.max(axis=0)).sum(axis=0)))
+
+
+def _correlation(pulls: Floats) -> Floats | None:
+    if len(pulls) < 10:
+        return None
+    products = pulls.T @ pulls
+    norms = np.maximum(np.sqrt(np.diag(products)), 1e-150)
     correlation = products / norms / norms[:, None]
     np.fill_diagonal(correlation, 1)
-    return Average(centre, errors, correlation if len(estimates) >= 10 else None, used)
+    return correlation

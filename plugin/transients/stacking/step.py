@@ -12,14 +12,20 @@ from ...stacks.review import last_window_above_noise
 from ...stacks.stack import Decay, Stack
 from ...stacks.windows import SCHEMES, check_windows, crone_windows, log_windows, smartem_windows
 from ...types import Bools, Floats
+from ..baseline.narrow_noise import NarrowNoise, find_narrow_noise
 from ..correction.replacement import replacement_matrix, segment_numbers
 from ..halverson import triples
+from ..mains.locked import HUM_FITTED, HUM_STAYS, locked_hum
 from ..record import Record
 from ..review import review
 from ..steps import STACKING_TITLES, STACKINGS
 from ..timing import OFF, ON
 from . import averages
-from .ramp_and_hum import HUM_STAYS, hidden_ramp_ms, stacked_hum
+from .hidden_ramp import hidden_ramp_ms
+
+_BIWEIGHT = "biweight"
+# Narrow noise is reported once keeping it out makes the errors so many times as large.
+_COSTLY = 1.25
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,8 @@ class Stacking:
     window_count: int = 30
     #: The user's own windows, which replace the scheme.
     windows_ms: tuple[tuple[float, float], ...] | None = None
+    #: A stored stack is done again as it was done then. Edition 1 took the biweight of triples.
+    edition: int = 2
 
     def __post_init__(self) -> None:
         for value, known in ((self.method, STACKINGS), (self.scheme, SCHEMES)):
@@ -42,24 +50,35 @@ def stack_record(record: Record, settings: Stacking | None = None) -> Stack:
     settings = settings or Stacking()
     timing = record.timing
     windows, notes = choose_windows(record, settings)
-    if hum := stacked_hum(record):
-        record = replace(record, hum=(*record.hum, *hum))
-        notes += [HUM_STAYS.format(hertz) for hertz, _ in hum]
-    off = _average(record, OFF, windows, settings.method)
+    for hum in locked_hum(record):
+        record = replace(record, hum=(*record.hum, *hum.left_in(timing.sample_rate)))
+        if HUM_FITTED.format(hum.nominal_hz) not in record.notes:
+            notes.append(HUM_STAYS.format(hum.nominal_hz))
+    method = _BIWEIGHT if (settings.method, settings.edition) == ("robust", 1) else settings.method
+    narrow = find_narrow_noise(record) if method == "robust" else NarrowNoise()
+    off = _average(record, OFF, windows, method, narrow)
     off_time = Decay(windows, off.values, off.errors, off.correlation)
     on_time, primary, used = None, None, off.used
     if ON in record.transients:
-        length_ms = (timing.quarter - timing.ramp(ON)) / timing.per_ms
+        length_ms = (timing.stated_quarter - timing.ramp(ON)) / timing.per_ms
         inside = windows[windows[:, 1] <= length_ms]
         # The primary of a magnetometer is its level over the last fifth of the on-time.
         on_windows = np.vstack([inside, [0.8 * length_ms, length_ms]])
-        on = _average(record, ON, on_windows, settings.method)
+        on = _average(record, ON, on_windows, method, narrow)
         on_time = Decay(inside - length_ms - timing.ramp_ms, on.values[:-1], on.errors[:-1])
         primary, used = _primary(record, float(on.values[-1])), used + on.used
     if settings.method == "mean" and record.half_periods >= 6:
         level = _average(record, OFF, windows, "halverson")
         if (np.abs(off.values - level.values) > 2 * level.errors + 1e-6 * np.abs(off.values)).any():
             notes.append("drift biases the mean; stack with Halverson")
+    title = STACKING_TITLES[STACKINGS.index(settings.method)]
+    if len(narrow.poles):
+        title += f"; {narrow.describe()} kept out"
+        if narrow.cost(record.half_periods) > _COSTLY:
+            notes.append(
+                f"{narrow.describe()} lies so near an odd harmonic of the base frequency that it "
+                "widens the errors: let the probe settle, or change the base frequency"
+            )
     if ramp_ms := hidden_ramp_ms(record):
         notes.append(f"the off-time opens with about {ramp_ms:.2g} ms of ramp, so check ramp_ms")
     reasons, overload = review(record, used)
@@ -80,7 +99,7 @@ def stack_record(record: Record, settings: Stacking | None = None) -> Stack:
         review="; ".join(dict.fromkeys([*reasons, *notes])),
         history=(
             *dict.fromkeys(step.describe() for step in record.steps),
-            f"Stacked: {STACKING_TITLES[STACKINGS.index(settings.method)]}",
+            f"Stacked: {title}",
         ),
     )
 
@@ -88,7 +107,7 @@ def stack_record(record: Record, settings: Stacking | None = None) -> Stack:
 def choose_windows(record: Record, settings: Stacking) -> tuple[Floats, list[str]]:
     """The windows in ms that the record's off-time holds, and notes on the user's others."""
     timing, off = record.timing, record.transients[OFF]
-    samples = timing.quarter - timing.ramp(OFF) if timing.base_frequency else off.length
+    samples = timing.stated_quarter - timing.ramp(OFF) if timing.base_frequency else off.length
     until_ms = samples / timing.per_ms * (1 + 1e-9)
     # Unless a sample falls on time zero, nothing is known of the first sample interval.
     from_ms = (1 - 1e-9) / timing.per_ms if off.lags.any() else 0.0
@@ -112,23 +131,42 @@ def choose_windows(record: Record, settings: Stacking) -> tuple[Floats, list[str
     return windows, notes
 
 
-def _average(record: Record, kind: int, windows_ms: Floats, method: str) -> averages.Average:
+def _average(
+    record: Record, kind: int, windows_ms: Floats, method: str, narrow: NarrowNoise | None = None
+) -> averages.Average:
     windows = windows_ms * record.timing.per_ms
-    average = average_means(record, kind, record.transients[kind].means(windows), method)
+    means = record.transients[kind].means(windows)
+    average = average_means(record, kind, means, method, narrow)
     if record.scatter is not None:
-        raw = average_means(record, kind, record.scatter[kind].means(windows), method)
+        raw = average_means(record, kind, record.scatter[kind].means(windows), method, narrow)
         # What the denoiser moved may be bias, which no scatter shows.
         moved = np.abs(average.values - raw.values)
         errors = np.fmax(average.errors, np.maximum(raw.errors, moved))
         average = replace(average, errors=errors, correlation=raw.correlation)
-    return averages.with_hum(average, windows_ms, record.hum) if record.hum else average
+    shifts = averages.hum_shifts(windows_ms, record.hum)
+    if record.timing.uncertainty:
+        shifts = np.column_stack([shifts, _timing_shift(record, kind, windows, means)])
+    return averages.widened(average, shifts)
 
 
-def average_means(record: Record, kind: int, means: Floats, method: str) -> averages.Average:
+def _timing_shift(record: Record, kind: int, windows: Floats, means: Floats) -> Floats:
+    """What one standard error of time zero does to each window, where that shows in the noise."""
+    moved = record.transients[kind].means(windows + record.timing.uncertainty)
+    change = average_means(record, kind, moved - means, "halverson")
+    squares = change.values**2 - 4 * np.nan_to_num(change.errors) ** 2
+    return np.sign(change.values) * np.sqrt(np.maximum(squares, 0))
+
+
+def average_means(
+    record: Record, kind: int, means: Floats, method: str, narrow: NarrowNoise | None = None
+) -> averages.Average:
     """Average anything measured once per transient, honouring the record's replacements."""
     replacement = replacement_matrix(record, kind)
     if method == "robust":
-        return averages.robust_halverson(means, replacement, _usable_triples(record, kind))
+        taps = (narrow or NarrowNoise()).taps
+        return averages.robust_halverson(means, replacement, record.sound(kind), taps)
+    if method == _BIWEIGHT:
+        return averages.biweight_halverson(means, replacement, _usable_triples(record, kind))
     return (averages.halverson if method == "halverson" else averages.plain_mean)(
         means, replacement
     )

@@ -167,14 +167,20 @@ def test_a_ramp_that_was_not_stated_is_reported(shape, coil):
 
 
 @pytest.mark.parametrize(("base", "hertz"), [(4, 60), (2, 50), (10, 50)])
-def test_steady_mains_on_an_odd_harmonic_is_reported_and_counted(base, hertz):
+def test_mains_on_an_odd_harmonic_is_taken_out_or_else_counted(base, hertz):
     timing = Timing(24000, base, 1.0)
     quiet = noisy(0, 64, timing)
-    assert trials.default_chain(quiet, timing).review == ""
-    stack = trials.default_chain(
-        quiet + 5 * np.sin(2 * np.pi * hertz * np.arange(len(quiet)) / 24000), timing
-    )
+    floor = trials.default_chain(quiet, timing)
+    assert floor.review == ""
+    spoilt = quiet + 5 * np.sin(2 * np.pi * hertz * np.arange(len(quiet)) / 24000)
+    stack = trials.default_chain(spoilt, timing)
     assert f"mains at {hertz} Hz" in stack.review
+    assert "stays in" not in stack.review
+    assert (np.abs(stack.off_time.values - floor.off_time.values) < stack.off_time.errors).all()
+    assert np.median(stack.off_time.errors / floor.off_time.errors) < 1.2
+
+    stack = trials.plain(spoilt, timing)
+    assert f"mains at {hertz} Hz is an odd harmonic of the base frequency and stays" in stack.review
     assert (np.abs(trials.misses(stack, RESPONSE, timing)) < 2 * stack.off_time.errors).all()
 
 
