@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-
-import numpy as np
+from statistics import median
 
 from ..errors import BhtemError
 from ..stacks.stack import Stack
@@ -29,8 +28,8 @@ def without_stale_notes(stacks: Sequence[Stack], warn: Warn) -> list[Stack]:
         if len(rolls) < _FEWEST_STATIONS:
             warn(f"{subject}, and the primary pulse cannot check that. It was believed.")
             continue
-        as_it_is = np.median([abs(wrapped(by_pulse)) for by_pulse, _ in rolls])
-        if_turned = np.median([abs(wrapped(by_pulse - by_tool)) for by_pulse, by_tool in rolls])
+        as_it_is = median(abs(wrapped(by_pulse)) for by_pulse, _ in rolls)
+        if_turned = median(abs(wrapped(by_pulse - by_tool)) for by_pulse, by_tool in rolls)
         if as_it_is > max(_FITS_DEG, 2 * if_turned):
             warn(f"{subject}, and the primary pulse shows that it is not. It was derotated.")
             renamed.update({row: _as_probe_axis(row) for row in rows})

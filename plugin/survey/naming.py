@@ -41,8 +41,8 @@ def with_common_names(files: Sequence[StackedFile], warn: Warn) -> list[StackedF
     for file, stack in members:
         key: object = name_parts(without_suffix(stack)) or stack.hole
         if key in by_hole:
-            first, known = by_hole[key][0]
-            if name_key(known.hole) != name_key(stack.hole) and at_other_collars(first, file):
+            carrier, known = by_hole[key][0]
+            if name_key(known.hole) != name_key(stack.hole) and at_other_collars(carrier, file):
                 key = name_key(stack.hole)
         by_hole.setdefault(key, []).append((file, stack))
     holes: dict[StackedFile, dict[str, str]] = {file: {} for file in files}

@@ -73,6 +73,7 @@ def ranked(runs: Sequence[Run], setting: Setting | None, *, least: bool = False)
         file, (merges, sign, borne_out, nearness) = run.file, weighed(run)
         # Maxwell calls X and Y "U" and "V", and drops the tool data by which to derotate them.
         is_mislabelled = not run.is_rolled and any(is_relabelled(run, other) for other in rolled)
+        order: tuple[float, ...]
         if least:
             order = (
                 file.format == TEM,

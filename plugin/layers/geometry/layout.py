@@ -85,13 +85,13 @@ def layout_of(
                     carriers[name_key(path.name)] = file
                     for doubt in path_doubts(path):
                         warn(f"{file.name}, hole {path.name}: {doubt}.")
-                for key, loop in loops.items():
+                for pair, loop in loops.items():
                     on_map = loop.vertices_m / scale
                     places = tuple(f"corner {n + 1} in {file.name}" for n in range(len(on_map)))
-                    layout.loops[key] = MapLoop(
-                        loop.name, on_map, crs, hole=names[key[0]], places=places
+                    layout.loops[pair] = MapLoop(
+                        loop.name, on_map, crs, hole=names[pair[0]], places=places
                     )
-                    carriers[key] = file
+                    carriers[pair] = file
                 for key in names:
                     layout.systems.setdefault(key, crs)
         except BhtemError as error:
