@@ -111,9 +111,10 @@ def dress(axes: Any, theme: Theme, x: str = "", y: str = "", *, grid: bool = Tru
     axes.tick_params(which="both", colors=theme.ink, labelsize=SMALL, length=2, pad=2)
     for spine in axes.spines.values():
         spine.set_edgecolor(theme.faint)
-    axes.grid(grid)
     if grid:
-        axes.grid(color=theme.faint, alpha=0.25, linewidth=0.5)
+        add_grid(axes, theme)
+    else:
+        axes.grid(False)
     for axis, label in ((axes.xaxis, x), (axes.yaxis, y)):
         axis.set_label_text(plain(label), color=theme.ink, fontsize=NORMAL)
         axis.labelpad = 2
@@ -122,6 +123,10 @@ def dress(axes: Any, theme: Theme, x: str = "", y: str = "", *, grid: bool = Tru
         if isinstance(axis.get_major_formatter(), (ticker.ScalarFormatter, ticker.LogFormatter)):
             axis.set_major_formatter(ticker.FuncFormatter(short_number))
         axis.set_minor_locator(ticker.NullLocator())
+
+
+def add_grid(axes: Any, theme: Theme) -> None:
+    axes.grid(True, color=theme.faint, alpha=0.25, linewidth=0.5)
 
 
 def add_legend(axes: Any, theme: Theme, **options: Any) -> None:
@@ -135,10 +140,16 @@ def add_colour_bar(
     figure: Any, mappable: Any, axes: Any, label: str, theme: Theme, **options: Any
 ) -> Any:
     bar = figure.colorbar(mappable, ax=axes, **{"aspect": 35, "pad": 0.02, **options})
-    bar.outline.set_edgecolor(theme.faint)
-    labels = (label, "") if bar.orientation == "horizontal" else ("", label)
-    dress(bar.ax, theme, *labels, grid=False)
+    dress_colour_bar(bar, theme, label)
     return bar
+
+
+def dress_colour_bar(bar: Any, theme: Theme, label: str = "") -> None:
+    level = bar.orientation == "horizontal"
+    bar.outline.set_edgecolor(theme.faint)
+    dress(bar.ax, theme, *((label, "") if level else ("", label)), grid=False)
+    # In matplotlib 3.3 the short side has the scale too, and would get numbers.
+    (bar.ax.yaxis if level else bar.ax.xaxis).set_major_locator(ticker.NullLocator())
 
 
 def short_number(value: float, _: object = None, *, most: float = 1e7) -> str:

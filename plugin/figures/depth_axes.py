@@ -196,7 +196,7 @@ def set_value_ticks(axes: Any, ticks: Any) -> None:
     edges = axes.bbox.intervalx / axes.figure.dpi + np.array([-0.3, 0.3]) * _GAP_IN
     kept: dict[float, tuple[str, str, float, float]] = {}
     for tick in sorted((t for t in ticks if low <= t <= high), key=lambda t: (t != 0, -abs(t))):
-        text = short_number(tick, most=1e5)
+        text = short_number(tick, most=1e6)
         x, width = axes.transData.transform((tick, 0))[0] / axes.figure.dpi, _DIGIT_IN * len(text)
         align, left = "center", x - width / 2
         if left < edges[0]:

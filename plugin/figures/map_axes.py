@@ -19,6 +19,7 @@ from .canvas import (
     Theme,
     add_legend,
     dress,
+    dress_colour_bar,
     plain,
     set_automatic_layout,
     size_in,
@@ -184,9 +185,7 @@ class MapAxes:
     def _add_colour_bar(self, taus: Any, corner_in: Floats) -> None:
         size = np.array([0.08, min(self.room_in[1] - _LINE_IN * 2.2, 3.0)]).clip(0.08)
         axes = self.figure.add_axes([*corner_in / self._figure_in, *size / self._figure_in])
-        bar = self.figure.colorbar(taus, cax=axes)
-        bar.outline.set_edgecolor(self.theme.faint)
-        dress(axes, self.theme, grid=False)
+        dress_colour_bar(self.figure.colorbar(taus, cax=axes), self.theme)
         axes.set_title("Tau\n(ms)", color=self.theme.ink, fontsize=SMALL, pad=5, y=1, loc="left")
 
     def _box(self, text: str, point: Floats, way: Floats) -> tuple[Floats, Floats]:

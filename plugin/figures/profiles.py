@@ -13,7 +13,7 @@ from matplotlib.collections import LineCollection
 from ..borehole.profiles import Profile, profiles_of
 from ..stacks.stack import Stack
 from ..types import Floats
-from .canvas import SMALL, Theme, dress, ramp, rounded
+from .canvas import SMALL, Theme, dress_colour_bar, ramp, rounded
 from .depth_axes import WHOLE, Area, Sheet, mark_stations, scale_linearly, set_value_ticks
 from .survey import Survey
 
@@ -67,8 +67,7 @@ def draw_profiles(figure: Any, survey: Survey, theme: Theme, area: Area = WHOLE)
     box, inch = line[-1].get_position(), 1 / figure.get_figwidth()
     left = box.x1 + (0.22 if survey.anomalies else 0.07) * inch
     bar = figure.colorbar(scale, cax=figure.add_axes([left, box.y0, 0.07 * inch, box.height]))
-    bar.outline.set_edgecolor(theme.faint)
-    dress(bar.ax, theme, grid=False)
+    dress_colour_bar(bar, theme)
     bar.ax.set_title("ms", color=theme.ink, fontsize=SMALL, pad=3, y=1, loc="left")
     return panels
 

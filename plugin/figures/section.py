@@ -16,7 +16,7 @@ from ..borehole.trajectory import Trajectory
 from ..conductors.plate import Plate
 from ..stacks.stack import EARLY, NOISE, POWER, SLOW, DecayFit, Site
 from ..types import Floats
-from .canvas import Theme, ramp
+from .canvas import Theme, add_grid, ramp
 from .depth_axes import WHOLE, Area
 from .map_axes import UP, MapAxes, Zoom
 from .survey import Survey
@@ -143,7 +143,7 @@ def draw_plan(
     title = f"Plan ({site.crs or 'ground metres'})" if whole_loop else "Plan, near the hole"
     words = (title, "East (m)", "North (m)")
     plan = _draw_holes(view, words, survey, site, targets, lambda points: points[:, :2], shown)
-    view.axes.grid(color=theme.faint, alpha=0.25, linewidth=0.5)
+    add_grid(view.axes, theme)
     view.add_north_arrow()
     return plan
 

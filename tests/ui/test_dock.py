@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 import trials
-from docking import LEFT, choose, press, settle, show_on_map, undo
+from docking import LEFT, choose, press, settle, show_on_map, turn_to, undo
+from qgis.core import QgsProject
 from qgis.gui import QgsBrowserGuiModel, QgsProcessingAlgorithmDialogBase
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, QSize, Qt, QUrl
@@ -12,6 +13,11 @@ from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QLabel, QTreeWidget
 
+import support
+from bhtem.plugin.conductors.plate import Plate
+from bhtem.plugin.layers.plate_frames import frame_of
+from bhtem.plugin.layers.plates import plates_layer
+from bhtem.ui.widgets.results import add_result
 from support import layer_of
 
 STACKS = trials.linked_hole(6, 12)
@@ -130,6 +136,21 @@ def test_both_menus_open_a_dialog_on_the_shown_layer(window, dock, layer, entry,
         choose(menu, entry)
         name, values = opened(dock)
         assert (name, values["INPUT"]) == (algorithm, layer.id())
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_hole_is_proposed_for_the_chosen_plate_alone(dock, layer, count):
+    project, panel = QgsProject.instance(), dock.holes.station.plate
+    centre = STACKS[-6].placement.ground_m
+    plates = [Plate(f"P{n}", *centre + 30 * n, 40, 120, 0, 80, 60, 400) for n in range(count)]
+    frame = frame_of(STACKS, layer.crs(), project.transformContext())
+    add_result(plates_layer(plates, frame), "Plates", lambda _: None, layer.id())
+    turn_to(dock, dock.holes.station.views, "Plate")
+    QTest.keyClick(panel.choice, Qt.Key.Key_End)
+    QTest.mouseClick(panel.propose_button, LEFT)
+    name, values = opened(dock)
+    holes = support.run(name, PLATES=values["PLATES"])["OUTPUT"]
+    assert [row["plate"] for row in support.rows(holes)] == [plates[-1].name]
 
 
 def test_help_shows_the_manual(window, dock):

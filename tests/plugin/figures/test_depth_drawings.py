@@ -121,5 +121,12 @@ def test_the_units_and_the_scale_are_stated(height):
     assert sum("esponse (pT), logarithmic" in text.get_text() for text in figure.texts) == 1
 
 
+def test_a_profile_has_a_grid_and_its_colour_bar_one_row_of_numbers():
+    figure = new_figure()
+    axes = draw_profiles(figure, SURVEY, LIGHT)[0].axes
+    assert all(line.get_visible() for line in axes.get_ygridlines())
+    assert len(figure.axes[-1].get_xticks()) == 0 < len(figure.axes[-1].get_yticks())
+
+
 def test_numbers_are_written_out():
     assert [short_number(1000), rounded(1234.5), rounded(99.96)] == ["1000", "1230", "100"]
