@@ -124,9 +124,10 @@ def _group(layer: QgsMapLayer, project: QgsProject, name: str) -> None:
     group = home.findGroup(name)
     if group is None:
         group = home.insertGroup(0, name)
-    above = [other for other in group.children() if _rank(other) < _rank(node)]
+    # Processing may have put the node into this group already, so ranks are not in order.
+    above = [n for n, other in enumerate(group.children(), 1) if _rank(other) < _rank(node)]
     # Without a node, even for an instant, QGIS would remove the layer from the project.
-    group.insertChildNode(len(above), node.clone())
+    group.insertChildNode(max(above, default=0), node.clone())
     node.parent().removeChildNode(node)
     layer.setCustomProperty(_GROUP, name)
 

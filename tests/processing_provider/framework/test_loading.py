@@ -17,7 +17,7 @@ from trials import linked_hole
 
 from bhtem.plugin.layers import styles
 from bhtem.plugin.layers.outputs.geopackage import table_names
-from bhtem.plugin.layers.outputs.presenting import title_of
+from bhtem.plugin.layers.outputs.presenting import Look, present, title_of
 from support import layer_of
 
 TEMPORARY = dict.fromkeys(SINKS, "TEMPORARY_OUTPUT")
@@ -44,6 +44,14 @@ def test_runs_are_told_apart(project):
         "DH-2": ["Numbers (DH-2) 2", "Numbers (DH-2)"],
     }
     assert legend(project.mapLayersByName("Numbers (DH-1)")[0]) == ["3 rows"]
+
+
+def test_a_layer_that_was_loaded_into_the_group_finds_its_place(project):
+    count_and_load(**TEMPORARY)
+    plates = project.addMapLayer(QgsVectorLayer("Polygon", "Plates", "memory"), False)
+    project.layerTreeRoot().findGroup("DH-1").insertLayer(0, plates)
+    present(plates, project, Look("Plates", "DH-1", None))
+    assert tree(project) == {"DH-1": ["Numbers (DH-1)", "Loops (DH-1)", "Plates", "Table (DH-1)"]}
 
 
 def test_titles():
