@@ -1,6 +1,7 @@
 """Whole-day spectra, the scalogram, clock alignment and the survey plan."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -139,6 +140,24 @@ def clocks():
     target("Wrong verdicts", sum(row[3] + row[4] for row in rows), at_most=0)
 
 
+def months_apart():
+    support.load_provider()
+    rows = []
+    for label, later in (("back to back", "06-01 14:00:20"), ("five months apart", "11-01 14:00")):
+        with tempfile.TemporaryDirectory() as scratch:
+            lines = ["file,recorder,sample_rate,start"]
+            for number, start in enumerate(("06-01 14:00", later)):
+                np.save(
+                    f"{scratch}/{number}.npy", np.random.default_rng(number).normal(size=20_000)
+                )
+                lines.append(f"{number}.npy,R,1000,2026-{start} UTC")
+            Path(scratch, "recordings.csv").write_text("\n".join(lines))
+            work = partial(support.run, "noisespectra", FOLDER=scratch, REPORT=None)
+            rows.append([label, best_seconds(work, 9)])
+    table("Two files of 20 s at 1000 Hz", ["", "seconds"], rows)
+    target("Five months apart over back to back", rows[1][1] / rows[0][1], at_most=1.5)
+
+
 def plan():
     noise = trials.zen_noise(support.REAL_DATA)
     rows = [
@@ -162,4 +181,5 @@ if __name__ == "__main__":
     else:
         print(f"Clocks and plan skipped: no real files at {support.REAL_DATA}; set BHTEM_DATA.")
     whole_days()
+    months_apart()
     finish()

@@ -30,9 +30,8 @@ def test_export_replaces_only_the_file_that_was_named(run, tmp_path):
     assert [hole_in(run, tmp_path / f"x{end}.tem") for end in ("", "_3", "_4")] == ["A", "B", "C"]
 
 
-def test_export_spares_its_own_source(run, real_data, tmp_path):
-    stacks = run("importstacks", FOLDER=real_data / "faults/other/two-holes")["OUTPUT"]
-    run("exportstacks", INPUT=stacks, OUTPUT=tmp_path / "x.tem")
+def test_export_spares_its_own_source(run, tmp_path):
+    run("exportstacks", INPUT=holes("A", "B"), OUTPUT=tmp_path / "x.tem")
     source = (tmp_path / "x_2.tem").read_bytes()
     again = run("importstacks", FILES=[tmp_path / "x_2.tem", tmp_path / "x.tem"])["OUTPUT"]
     run("exportstacks", INPUT=again, OUTPUT=tmp_path / "x.tem")

@@ -11,10 +11,25 @@ from bhtem.plugin.errors import BhtemError
 from bhtem.plugin.noise.analysis import analyse_recorder
 from bhtem.plugin.noise.clocks import mains_wander
 from bhtem.plugin.noise.scalogram import scalogram
+from bhtem.plugin.noise.segments import segments_of
 
 RATE = 256
 # Past 2^32 samples, and on no segment's boundary.
 LATER = 300 * 86_400 * RATE + 77
+
+
+@pytest.fixture(autouse=True)
+def narrow_integers(monkeypatch):
+    """On Windows, numpy 1 counts in 32 bits unless it is told otherwise."""
+    wide = np.arange
+
+    def arange(*span, **options):
+        counted = wide(*span, **options)
+        fits = not options and counted.dtype == np.int64 and max(span) < 2**31
+        return counted.astype(np.int32) if fits else counted
+
+    if np.__version__.startswith("1."):
+        monkeypatch.setattr(np, "arange", arange)
 
 
 def apart(early, late):
@@ -52,6 +67,15 @@ def test_the_scalogram_shows_both_files():
     result = scalogram(apart(sine, 3 * sine), lowest_hz=10, highest_hz=20)
     assert result.amplitude[-1, [0, -1]] == pytest.approx([1, 3], rel=0.01)
     assert np.isnan(result.amplitude[:, 1:-1]).all()
+
+
+def test_segments_reach_the_end_of_five_billion_samples():
+    channel = trials.channel_of(np.zeros(1), 4096)
+    noise = np.random.default_rng(0).standard_normal
+    endless = replace(channel.parts[0][1], count=5 * 2**30, read=lambda a, b: noise(b - a))
+    segments = segments_of(replace(channel, parts=((0, endless),)), 8)
+    assert segments.firsts[-1] + segments.size == 5 * 2**30
+    assert segments.block(segments.count - 2, segments.count).sound.all()
 
 
 def test_one_clock_offset_is_not_sought_across_months(visits):

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -203,6 +204,28 @@ def test_a_disk_without_hard_links_is_no_obstacle(tmp_path, monkeypatch):
         stage.file(tmp_path / "a").write_text("new")
         stage.commit([None])
     assert contents(tmp_path) == {"a": b"old"}
+
+
+def test_nothing_is_made_by_tempfile():
+    """On Windows its files are their owner's alone, and it retries almost for ever."""
+    folders = [ROOT / name for name in ("plugin", "processing_provider", "ui")]
+    sources = [path for folder in folders for path in folder.rglob("*.py")]
+    using = re.compile(r"(import|from) tempfile|QTemporary")
+    assert [path for path in sources if using.search(path.read_text("utf-8"))] == []
+    assert len(sources) > 100
+
+
+def test_a_folder_that_cannot_be_written_is_tried_once(tmp_path, monkeypatch):
+    tries = []
+
+    def mkdir(path, **_):
+        tries.append(path)
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr(Path, "mkdir", mkdir)
+    with pytest.raises(QgsProcessingException, match=f"{tmp_path.name}: Access is denied"):
+        count(tmp_path / "a.gpkg")
+    assert len(tries) == 1
 
 
 def test_scratch_folders_are_as_open_as_any_other(tmp_path):
