@@ -1,6 +1,7 @@
 """The demo through Process survey and through the shipped models."""
 
 import csv
+import json
 import tracemalloc
 
 import numpy as np
@@ -105,3 +106,10 @@ def test_the_model_from_recorders(run, demo, tmp_path):
         ("Quiet drift", False, "56"),
         ("Drill", True, "56"),
     }
+
+
+@pytest.mark.parametrize("measured", [True, False])
+def test_measuring_the_timing_can_be_turned_off(run, demo, measured):
+    first = min(demo.glob("raw/*.npy"))
+    (row,) = rows(run("processsurvey", FILES=[first], MEASURE_TIMING=measured)["OUTPUT"])
+    assert (json.loads(row["recipe"])["timing"]["clock_ppm"] is not None) == measured
