@@ -19,6 +19,8 @@ _HIDDEN = 0.012
 # Along the way in which the centre is least fixed, it is this share of the anomaly, together with
 # this share of what stays unexplained.
 _HIDDEN_IN_CENTRE, _HIDDEN_OF_SEEN = 0.06, 0.8
+# Between two distinct solutions, a difference of this further share of the anomaly tells little.
+_BETWEEN_MINIMA = 0.02
 # The errors grow as the share of the anomaly that is explained falls, down to this.
 _LEAST_EXPLAINED = 0.2
 
@@ -27,8 +29,8 @@ def explore(minima: Minima, rng: np.random.Generator, progress: Progress) -> tup
     """The best model, and equally likely models that fit about as well.
 
     Each of those is the best fit to data that were disturbed by as much as the noise and the
-    model's own error: randomised maximum likelihood (Oliver, He and Reynolds, 1996). It starts
-    from the minimum that suits its data, so distinct solutions appear as often as they are likely.
+    model's own error: randomised maximum likelihood (Oliver, He and Reynolds, 1996). They start
+    from the distinct minima, so each of those appears as often as it is likely.
     """
     problem, predicted = minima.problem, minima.predicted[0]
     best = problem.descend(minima.models[:1], minima.goal, FINE, 3, part(progress, 0, 0.15))[0][0]
@@ -40,10 +42,16 @@ def explore(minima: Minima, rng: np.random.Generator, progress: Progress) -> tup
     shifts = pushes @ problem.loosest_changes(best, goal.error, FAIR)
     shifts += _changes_of_weight(problem, rng) * (problem.anomaly - predicted)
     disturbed = goal.disturbed(shifts, len(best), rng)
-    costs = [disturbed.cost(*minimum) for minimum in zip(minima.predicted, minima.models)]
-    starts = minima.models[np.argmin(costs, axis=0)]
+    starts = _as_often_as_likely(minima, np.hypot(goal.error, _BETWEEN_MINIMA), rng)
     models, _ = problem.descend(starts, disturbed, FAIR, 5, part(progress, 0.15, 1))
     return best, np.array([_in_order_of(best, model) for model in models])
+
+
+def _as_often_as_likely(minima: Minima, error: float, rng: np.random.Generator) -> Floats:
+    costs = minima.problem.goal(error).cost(minima.predicted, minima.models)
+    chances = np.cumsum(np.exp((costs.min() - costs) / 2))
+    picks = np.searchsorted(chances, chances[-1] * (np.arange(_COUNT) + 0.5) / _COUNT)
+    return minima.models[rng.permutation(picks)]
 
 
 def _evenly_normal(columns: int, rng: np.random.Generator) -> Floats:

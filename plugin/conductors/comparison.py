@@ -29,9 +29,7 @@ BACKGROUND_TERMS = 1 + len(_STATIONS_FOR_TERM)
 # A window is used if the anomaly's rms is this many times the noise.
 _CLEAR = 2.0
 # The windows end at this many time constants, and span this factor in time.
-_TIME_CONSTANTS, _SPAN = 4.0, 12.0
-# Nor do they end later than this many of the time constants that the anomaly was found with.
-_LATEST = 6.0
+_TIME_CONSTANTS, _SPAN = 5.0, 12.0
 _FEWEST_WINDOWS = 4
 # Noise under this share of the anomaly does not change the weights: no plate fits better.
 _SHAPE_ERROR = 0.1
@@ -62,8 +60,11 @@ class Scaling:
     def allowed(self) -> Bools:
         return self.degrees[:, None] < self.terms
 
+    def weigh(self, values: Floats) -> Floats:
+        return values * np.outer(self.rows, self.windows)
+
     def __call__(self, values: Floats) -> Floats:
-        weighted = values * np.outer(self.rows, self.windows)
+        weighted = self.weigh(values)
         return weighted - self.shapes @ (self.shapes.T @ weighted * self.allowed)
 
 
@@ -82,6 +83,8 @@ class Profiles:
     weighted: Scaling
     #: The anomaly over the noise, in its best window.
     strength: float
+    #: The noise over the anomaly, in each window.
+    noise: Floats
 
     @property
     def windows_ms(self) -> Floats:
@@ -95,7 +98,7 @@ class Profiles:
 class _Times:
     from_ms: float | None
     to_ms: float | None
-    tau_ms: float
+    latest_ms: float
 
     def pick(self, times_ms: Floats, sizes: Floats, clear: Bools) -> Ints:
         """The clear windows in which a plate's slowest modes hold sway, but for a given end.
@@ -108,10 +111,8 @@ class _Times:
             return usable
         usable = usable[np.argsort(times_ms[usable])]
         times = times_ms[usable]
-        latest = min(
-            times[np.argmax(sizes[usable] * times**_TIME_CONSTANTS)], _LATEST * self.tau_ms
-        )
-        end = max(self.to_ms or latest, times[_FEWEST_WINDOWS - 1])
+        late = times[np.argmax(sizes[usable] * times**_TIME_CONSTANTS)]
+        end = max(self.to_ms or min(late, self.latest_ms), times[_FEWEST_WINDOWS - 1])
         start = self.from_ms
         if start is None:
             start = min(end / _SPAN, times[times <= end][-_FEWEST_WINDOWS])
@@ -121,7 +122,7 @@ class _Times:
 class Comparison:
     """Prepared once for some stations. It picks the windows unless it is given their times.
 
-    `tau_ms` is the anomaly's time constant, if it is known: far later windows show something else.
+    It picks none after `latest_ms`, unless too few would be left.
     """
 
     def __init__(
@@ -131,7 +132,7 @@ class Comparison:
         to_m: float | None = None,
         from_ms: float | None = None,
         to_ms: float | None = None,
-        tau_ms: float = math.inf,
+        latest_ms: float = math.inf,
     ) -> None:
         rows = [row for row in with_errors(stacks) if _within(row.station, from_m, to_m)]
         if len({(row.hole, row.station) for row in rows}) < FEWEST_STATIONS:
@@ -146,7 +147,7 @@ class Comparison:
             holes = np.array([name_key(self.model.stacks[row].hole) for row in spread.rows])
             for hole in np.unique(holes):
                 own = np.flatnonzero(holes == hole)
-                found = _profiles(self.model, index, own, _Times(from_ms, to_ms, tau_ms))
+                found = _profiles(self.model, index, own, _Times(from_ms, to_ms, latest_ms))
                 self.profiles += [found] if found else []
         if not self.profiles:
             raise BhtemError(
@@ -163,6 +164,22 @@ class Comparison:
     def freedom(self) -> int:
         """How many values there are to fit, less those that the background takes."""
         return sum(p.measured.size - int(p.weighted.allowed.sum()) for p in self.profiles)
+
+    @property
+    def components(self) -> set[str]:
+        return {stack.component for profiles in self.profiles for stack in profiles.stacks}
+
+    @property
+    def noise(self) -> float:
+        """The `misfit` that the noise alone would leave."""
+        squares = np.concatenate([np.tile(p.noise**2, len(p.rows)) for p in self.profiles])
+        return math.sqrt(squares.mean())
+
+    @property
+    def span_ms(self) -> tuple[float, float]:
+        """From the start of the first window to the end of the last."""
+        times = np.concatenate([profiles.windows_ms for profiles in self.profiles])
+        return float(times.min()), float(times.max())
 
     def with_plainer_background(self, terms: int, after: float) -> Comparison:
         """A copy whose background has at most so many terms, after a share of the windows.
@@ -278,4 +295,5 @@ def _profiles(model: ForwardModel, spread: int, rows: Ints, wanted: _Times) -> P
             trust / gains, 1 / typical, np.linalg.qr(shapes * trust[:, None])[0], degrees, terms
         ),
         float((sizes / np.maximum(noise, 1e-6 * sizes)).max()),
+        noise / sizes,
     )

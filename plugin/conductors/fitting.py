@@ -16,10 +16,10 @@ from ..stacks.stack import Stack
 from ..types import Floats, Progress, Warn, no_progress
 from .alternatives import explore
 from .comparison import Comparison, with_errors
-from .descent import TAU, Problem, numbers_of, plate_from
+from .descent import CENTRE, TAU, Problem, numbers_of, plate_from
 from .forward import ForwardModel, usable_rows
 from .plate import Plate
-from .quality import data_of, describe
+from .quality import POOR_MISFIT, data_of, describe, doubts_about
 from .search import Minima, part, refine, search, with_least_background
 from .sheets import FAIR
 from .stretches import Stretch, around, between, of_anomalies
@@ -30,6 +30,8 @@ __all__ = ["FitSettings", "FittedPlate", "around", "fit_plates"]
 # times what a plate of its own does, and this share more, and never above this share in all.
 _JOINT_FACTOR, _JOINT_MARGIN, _JOINT_MOST = 1.3, 0.1, 0.6
 _ROUNDS = 2
+# Windows this many times earlier are taken if they leave at most this share of the misfit.
+_EARLIER, _CLEARLY_BETTER = 4.0, 0.65
 # An alternative's misfit is at most this many times the best, and this share more in quadrature.
 _WORST_FACTOR, _WORST_MARGIN = 1.35, 0.12
 
@@ -63,6 +65,7 @@ class _Conductor:
     stretches: tuple[Stretch, ...]
     minima: Minima
     names: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def plates(self) -> list[Plate]:
@@ -87,7 +90,10 @@ def fit_plates(
     rows = usable_rows(with_errors(stacks), warn)
     fit = _Fit(rows, settings, warn)
     conductors = fit.find(fit.stretches(part(progress, 0, 0.03)), part(progress, 0.03, 0.5))
-    conductors = fit.separate(conductors, part(progress, 0.5, 0.6))
+    conductors = fit.separate(conductors, part(progress, 0.5, 0.55))
+    for index, own in enumerate(_shares(part(progress, 0.55, 0.6), len(conductors))):
+        others = conductors[:index] + conductors[index + 1 :]
+        conductors[index] = fit.in_better_windows(conductors[index], others, own)
     fitted: list[FittedPlate] = []
     for conductor, own in zip(conductors, _shares(part(progress, 0.6, 1), len(conductors))):
         taken = [start.name for start in settings.starts] + [done.plate.name for done in fitted]
@@ -111,8 +117,8 @@ class _Fit:
             ]
         with about(stretches[0]):
             times = self.settings.from_ms, self.settings.to_ms
-            tau_ms = max(stretch.tau_ms for stretch in stretches)
-            return Problem(Comparison(rows, None, None, *times, tau_ms))
+            latest_ms = max(stretch.latest_ms for stretch in stretches)
+            return Problem(Comparison(rows, None, None, *times, latest_ms))
 
     def stretches(self, progress: Progress) -> list[tuple[Stretch, Problem]]:
         """Those that can be fitted, the strongest first."""
@@ -204,6 +210,29 @@ class _Fit:
                 )
         return kept
 
+    def in_better_windows(
+        self, conductor: _Conductor, others: Sequence[_Conductor], progress: Progress
+    ) -> _Conductor:
+        """Where a plate fails in the late windows, try earlier ones, and say what became of it."""
+        late, timed = conductor.minima, (self.settings.from_ms, self.settings.to_ms) != (None, None)
+        if timed or late.misfit < POOR_MISFIT:
+            return conductor
+        first_ms, last_ms = late.problem.comparison.span_ms
+        stretches = tuple(replace(s, latest_ms=last_ms / _EARLIER) for s in conductor.stretches)
+        try:
+            problem = self.problem(stretches, others)
+        except BhtemError:
+            return conductor
+        early = search(problem, late.models.shape[1], self.rng, progress, late.models[:4])
+        if early.misfit > _CLEARLY_BETTER * late.misfit:
+            return conductor
+        moved = np.linalg.norm((early.models[0] - late.models[0])[:, CENTRE], axis=1).max()
+        note = (
+            f"Earlier windows were taken, as those from {first_ms:.3g} to {last_ms:.3g} ms leave "
+            f"{late.misfit:.0%} unexplained, with a plate {moved:.0f} m from this one"
+        )
+        return replace(conductor, stretches=stretches, minima=early, notes=(note,))
+
 
 def _shares(progress: Progress, count: int) -> list[Progress]:
     return [part(progress, index / count, (index + 1) / count) for index in range(count)]
@@ -230,7 +259,7 @@ def _reach(conductor: _Conductor) -> float:
 def _explains(model: Floats, alone: Minima) -> bool:
     anomaly = alone.problem.anomaly
     left = np.linalg.norm(anomaly - alone.problem.predicted(model, FAIR))
-    return bool(left < min(_JOINT_FACTOR * np.sqrt(alone.left) + _JOINT_MARGIN, _JOINT_MOST))
+    return bool(left < min(_JOINT_FACTOR * alone.misfit + _JOINT_MARGIN, _JOINT_MOST))
 
 
 def _with_alternatives(
@@ -251,10 +280,12 @@ def _with_alternatives(
     # The search's coarser model can flatter a plate that lies beside a station or the wire.
     worst = max(np.hypot(_WORST_FACTOR * misfit, _WORST_MARGIN), ranked[len(ranked) // 2][0])
     ranked = [pair for pair in ranked if pair[0] <= worst]
+    doubts = [*doubts_about(problem.comparison, plates, misfit), *conductor.notes]
     fitted = []
     for index, plate in enumerate(plates):
         rivals = [own[index] for _, own in ranked]
-        fit, source = describe(plate, rivals, misfit, problem), data_of(problem.comparison)
+        fit = describe(plate, rivals, misfit, problem, doubts)
+        source = data_of(problem.comparison)
         alternatives = tuple(
             replace(
                 rival,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ..borehole.trajectory import Trajectory
 from ..stacks.review import OPPOSITE
-from ..stacks.stack import Site
+from ..stacks.stack import Site, Stack
 from ..types import Floats
 from .comparison import Comparison
 from .descent import Problem, numbers_of
@@ -17,6 +18,8 @@ from .forward import site_of
 from .plate import Plate, PlateFit
 
 POOR_MISFIT = 0.25
+# Shares of a sum of squares.
+_MOST, _NEARLY_ALL = 0.5, 0.75
 _BOUNDED = {0: "position", 1: "position", 2: "position", 6: "size", 7: "shape", 8: "time constant"}
 # A parameter is at its bound within this share of its range.
 _AT_BOUND = 0.02
@@ -45,9 +48,19 @@ def data_of(comparison: Comparison) -> PlateFit:
     )
 
 
+def doubts_about(comparison: Comparison, plates: Sequence[Plate], misfit: float) -> list[str]:
+    """Those that concern all the plates that were fitted at once."""
+    notes = _notes_on_data(comparison)
+    if misfit > POOR_MISFIT:
+        why = _why_poor(comparison, plates, misfit)
+        notes.insert(0, f"Poor fit: {misfit:.0%} of the anomaly is unexplained. {why}")
+    return notes
+
+
 def describe(
-    plate: Plate, alternatives: Sequence[Plate], misfit: float, problem: Problem
+    plate: Plate, alternatives: Sequence[Plate], misfit: float, problem: Problem, doubts: list[str]
 ) -> PlateFit:
+    """`doubts` are those about the whole fit, as sentences without their stops."""
     comparison = problem.comparison
     depths, path = _path(site_of(comparison.profiles[0].stacks[0]))
     edges = plate.nearest_edge(path)
@@ -57,11 +70,9 @@ def describe(
     conductances = [other.conductance_s or 0.0 for other in (plate, *alternatives)]
     error = _rms([other.centre_m - plate.centre_m for other in alternatives])
     distance = float(np.linalg.norm(path - plate.centre_m, axis=1).min())
-    notes = [*_notes_on_data(comparison), *_notes_on_plate(plate, problem)]
+    notes = [*doubts, *_notes_on_plate(plate, problem)]
     if error > 0.5 * max(distance, plate.half_sides_m.min()):
         notes.append(f"The centre is poorly fixed: the alternatives lie {error:.0f} m from it")
-    if misfit > POOR_MISFIT:
-        notes.insert(0, f"Poor fit: {misfit:.0%} of the anomaly is unexplained")
     return replace(
         data_of(comparison),
         misfit=misfit,
@@ -122,9 +133,32 @@ def _fitted_to(comparison: Comparison) -> str:
     )
 
 
+def _why_poor(comparison: Comparison, plates: Sequence[Plate], misfit: float) -> str:
+    if comparison.noise**2 > _MOST * misfit**2:
+        return f"The noise alone is {comparison.noise:.0%}"
+    total = comparison.model.total(plates)
+    residuals = [p.plain(p.measured - p.of(total)[0]) for p in comparison.profiles]
+    row, share = _largest(comparison, residuals)
+    if share > _MOST:
+        return f"Most of that is at {row.station:g} m in {row.hole}: reject any wild reading there"
+    return "Try other depths or times, or one more plate"
+
+
+def _largest(comparison: Comparison, tables: Sequence[Floats]) -> tuple[Stack, float]:
+    """A row of the station that has the largest share of some values' squares, and that share."""
+    squares = Counter[tuple[str, float]]()
+    rows = {}
+    for profiles, table in zip(comparison.profiles, tables):
+        for row, square in zip(profiles.stacks, (table**2).sum(axis=1)):
+            squares[row.hole, row.station] += square
+            rows[row.hole, row.station] = row
+    ((station, most),) = squares.most_common(1)
+    return rows[station], most / (sum(squares.values()) or 1)
+
+
 def _notes_on_data(comparison: Comparison) -> list[str]:
     stacks = [stack for profiles in comparison.profiles for stack in profiles.stacks]
-    components, notes = {stack.component for stack in stacks}, []
+    components, notes = comparison.components, []
     if components == {"A"} and len({stack.hole for stack in stacks}) == 1:
         notes.append("With A alone, the direction from the hole to the plate is open")
     elif len(components) < 3:
@@ -137,7 +171,7 @@ def _notes_on_data(comparison: Comparison) -> list[str]:
 
 
 def _notes_on_plate(plate: Plate, problem: Problem) -> list[str]:
-    last_ms = max(profiles.windows_ms.max() for profiles in problem.comparison.profiles)
+    _, last_ms = problem.comparison.span_ms
     numbers, low, high = numbers_of(plate), problem.low, problem.high
     bounded = {
         name
@@ -145,6 +179,11 @@ def _notes_on_plate(plate: Plate, problem: Problem) -> list[str]:
         if min(numbers[at] - low[at], high[at] - numbers[at]) < _AT_BOUND * (high[at] - low[at])
     }
     notes = [f"Its {name} is at a bound of the search" for name in sorted(bounded)]
+    own = problem.comparison.model.total([plate])
+    responses = [p.plain.weigh(p.of(own)[0]) for p in problem.comparison.profiles]
+    row, share = _largest(problem.comparison, responses)
+    if share > _NEARLY_ALL:
+        notes.append(f"It rests on one station: check the readings at {row.station:g} m")
     if (plate.tau_ms or 0) > _SLOWEST * last_ms:
         notes.append("It decays too slowly for these windows: the conductance is a lower bound")
     if plate.corners_m[:, 2].max() > problem.ground_m - 1:

@@ -9,10 +9,15 @@ from scipy.spatial.transform import Rotation
 
 from ..types import Floats, Progress
 from .comparison import BACKGROUND_TERMS
-from .descent import CENTRE, SIZE, TURN, Goal, Problem
+from .descent import CENTRE, SIZE, TURN, Goal, Problem, sheets_from
 from .sheets import FAIR, ROUGH
 
-_STARTS, _FOLLOWED, _KEPT = 400, 16, 6
+# Of each of two kinds of random plate, so many are tried and so many followed downhill.
+_STARTS, _FOLLOWED, _KEPT = 200, 8, 6
+# The search is repeated, up to so many times, while more than this share is not noise.
+_ATTEMPTS, _AS_NOISE = 3, 0.06
+# Places around the hole, where the components tell the direction and where they do not.
+_TURNS, _BLIND_TURNS = 6, 20
 # What a plate cannot explain is smooth, so it does not average out as noise does. It counts as
 # this many independent values, and is never taken as less than this share of the anomaly.
 _INDEPENDENT, _LEAST_MODEL_ERROR = 30.0, 0.02
@@ -41,6 +46,11 @@ class Minima:
         return float(((self.problem.anomaly - self.predicted[0]) ** 2).sum())
 
     @property
+    def misfit(self) -> float:
+        """Like `Comparison.misfit`, but with noisy rows and windows counting less."""
+        return self.left**0.5
+
+    @property
     def goal(self) -> Goal:
         return self.problem.goal(_error(self.problem, self.predicted[0]))
 
@@ -59,11 +69,31 @@ def search(
     for index, plates in enumerate(sizes):
         own = part(progress, 0.1 + 0.9 * index / len(sizes), 0.1 + 0.9 * (index + 1) / len(sizes))
         held = np.empty((0, 9)) if found is None else found.models[0, : plates - 1]
-        models = _rough_search(problem, held, rng, part(own, 0, 0.75))
-        if found is not None and plates == have:
-            models = np.vstack([found.models, models])
-        found = refine(problem, models, part(own, 0.75, 1))
+        found = _with_one_more(problem, held, found if plates == have else None, rng, own)
     return found
+
+
+def _with_one_more(
+    problem: Problem,
+    held: Floats,
+    found: Minima | None,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Minima:
+    for attempt in range(_ATTEMPTS):
+        own = part(progress, attempt / _ATTEMPTS, (attempt + 1) / _ATTEMPTS)
+        models = _rough_search(problem, held, rng, part(own, 0, 0.75))
+        new = refine(problem, models, part(own, 0.75, 1))
+        again = found is not None and abs(new.misfit - found.misfit) < 0.01 * found.misfit
+        found = new if found is None else _merged(found, new)
+        if again or smooth_part(problem, found.predicted[0]) < _AS_NOISE**2:
+            break
+    return found
+
+
+def _merged(first: Minima, second: Minima) -> Minima:
+    models = np.vstack([first.models, second.models])
+    return _ranked(first.problem, models, np.vstack([first.predicted, second.predicted]))
 
 
 def refine(problem: Problem, models: Floats, progress: Progress) -> Minima:
@@ -111,7 +141,7 @@ def _error(problem: Problem, predicted: Floats) -> float:
     return float(np.sqrt(noise + (smooth + _LEAST_MODEL_ERROR**2) / _INDEPENDENT))
 
 
-def _ranked(problem: Problem, models: Floats, predicted: Floats, most: int = 3 * _KEPT) -> Minima:
+def _ranked(problem: Problem, models: Floats, predicted: Floats, most: int = 5 * _KEPT) -> Minima:
     """In order of cost, without those that repeat a better one or fit far worse."""
     closest = predicted[((predicted - problem.anomaly) ** 2).sum(axis=1).argmin()]
     costs = problem.goal(_error(problem, closest)).cost(predicted, models)
@@ -133,7 +163,7 @@ def _rough_search(
     left = problem.anomaly
     if len(held):
         left = left - problem.predicted(held, ROUGH)
-    plates = _promising(problem, left, rng)
+    plates = np.vstack([_promising(problem, left, own) for own in _random_plates(problem, rng)])
     models = np.concatenate([np.broadcast_to(held, (len(plates), *held.shape)), plates[:, None]], 1)
     goal = problem.goal(0.2 / np.sqrt(_INDEPENDENT))
     found = _ranked(
@@ -143,39 +173,52 @@ def _rough_search(
         problem, *problem.descend(found.models, found.goal, ROUGH, 8, part(progress, 0.4, 0.6))
     )
     models = _variants(problem, found.models[0], rng)
-    models, predicted = problem.descend(models, found.goal, ROUGH, 8, part(progress, 0.6, 1))
-    found = _ranked(
-        problem, np.vstack([found.models, models]), np.vstack([found.predicted, predicted])
-    )
+    varied = problem.descend(models, found.goal, ROUGH, 8, part(progress, 0.6, 1))
+    found = _merged(found, Minima(problem, *varied))
     costs = found.goal.cost(found.predicted, found.models)
     return found.models[costs < costs[0] + 2 * _ABOUT_AS_GOOD]
 
 
-def _promising(problem: Problem, anomaly: Floats, rng: np.random.Generator) -> Floats:
-    """Of many random plates, those whose response has most nearly the shape of an anomaly."""
-    points, shares = problem.points_m, problem.shares
+def _random_plates(problem: Problem, rng: np.random.Generator) -> Floats:
+    """Of shape (2, n, 9): plates that lie off the hole, and those that it cuts or skirts."""
+    points, shares, shape = problem.points_m, problem.shares, (2, _STARTS)
     width = np.sqrt(shares @ ((points - shares @ points) ** 2).sum(axis=1)) + 1
+    plates = np.tile(problem.expected, (*shape, 1))
+    turns = Rotation.from_quat(rng.standard_normal((2 * _STARTS, 4)))
+    plates[..., TURN] = turns.as_rotvec().reshape(*shape, 3)
+    plates[..., CENTRE] = points[rng.choice(len(points), shape, p=shares)]
+    off, near = plates
+
     distances = width * np.exp(rng.uniform(np.log(0.15), np.log(3), _STARTS))
     directions = rng.standard_normal((_STARTS, 3))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    plates = np.tile(problem.expected, (_STARTS, 1))
-    plates[:, CENTRE] = rng.choice(points, _STARTS, p=shares) + distances[:, None] * directions
-    plates[:, TURN] = Rotation.from_quat(rng.standard_normal((_STARTS, 4))).as_rotvec()
-    plates[:, SIZE] = np.log(distances) + rng.uniform(np.log(0.3), np.log(1.5), _STARTS)
+    off[:, CENTRE] += directions * (distances / np.linalg.norm(directions, axis=1))[:, None]
+    off[:, SIZE] = np.log(distances) + rng.uniform(np.log(0.3), np.log(1.5), _STARTS)
+
+    near[:, SIZE] = np.log(width) + rng.uniform(np.log(0.5), np.log(6), _STARTS)
+    places = rng.uniform(-1, 1, (_STARTS, 1, 3)) * [1.5, 1.5, 0.1]
+    near[:, CENTRE] += np.exp(near[:, SIZE, None]) * (places @ sheets_from(near).axes)[:, 0]
+    return plates
+
+
+def _promising(problem: Problem, anomaly: Floats, plates: Floats) -> Floats:
+    """The plates whose response has most nearly the shape of an anomaly."""
     plates = np.clip(plates, problem.low, problem.high)
     predicted = problem.each_plate(plates, ROUGH)
     lengths = np.linalg.norm(predicted, axis=1) + 1e-30
     likeness = predicted @ anomaly / lengths
     best = np.argsort(-likeness)[:_FOLLOWED]
-    # From afar the response grows as the cube of the size.
-    plates[best, SIZE] += np.log(np.clip(likeness[best] / lengths[best], 0.01, 8)) / 3
-    return plates[best]
+    plates, gains = plates[best], np.clip(likeness[best] / lengths[best], 0.01, 8)
+    # From afar the response grows as the cube of the size. Close by, it is the edge that counts.
+    afar = np.linalg.norm(plates[:, CENTRE] - problem.peak_m, axis=1) > 2 * np.exp(plates[:, SIZE])
+    plates[afar, SIZE] += np.log(gains[afar]) / 3
+    return plates
 
 
 def _variants(problem: Problem, model: Floats, rng: np.random.Generator) -> Floats:
     """The model turned about the hole, which the axial component cannot see, and reshaped."""
     along = np.linalg.svd(problem.points_m - problem.peak_m, full_matrices=False)[2][0]
-    angles = np.concatenate([np.zeros(_KEPT // 2), np.arange(1, _KEPT) * 2 * np.pi / _KEPT])
+    turns = _TURNS if len(problem.comparison.components) == 3 else _BLIND_TURNS
+    angles = np.concatenate([np.zeros(_KEPT // 2), np.arange(1, turns) * 2 * np.pi / turns])
     models = np.tile(model, (len(angles), 1, 1))
     for variant, angle in zip(models, angles):
         turn = Rotation.from_rotvec(angle * along)

@@ -18,6 +18,8 @@ _FLANK = 2.0
 _SAME_TAU = 3.0
 # With fewer stations, the background takes most of what they tell.
 _ENOUGH_STATIONS = 8
+# An anomaly has died away after this many time constants.
+_TIME_CONSTANTS = 6.0
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,8 @@ class Stretch:
     to_m: float
     #: The `name_key` of each loop; empty for all.
     loops: frozenset[str] = frozenset()
-    #: That of its slowest anomaly; infinite if it is unknown or too slow to measure.
-    tau_ms: float = math.inf
+    #: Later windows show something other than its anomalies.
+    latest_ms: float = math.inf
 
     def __str__(self) -> str:
         whole = math.isinf(self.from_m) or math.isinf(self.to_m)
@@ -56,7 +58,9 @@ def between(
     top, bottom = -np.inf if from_m is None else from_m, np.inf if to_m is None else to_m
     inside = [anomaly for anomaly in anomalies if top <= anomaly.peak_m <= bottom]
     return [
-        Stretch(hole, top, bottom, tau_ms=_slowest([a for a in inside if name_key(a.hole) == key]))
+        Stretch(
+            hole, top, bottom, latest_ms=_latest([a for a in inside if name_key(a.hole) == key])
+        )
         for key, hole in holes.items()
     ]
 
@@ -85,7 +89,7 @@ def _stretch_of(group: Sequence[Anomaly], anomalies: Sequence[Anomaly]) -> Stret
             start = max(start, min(other.to_m, top))
         elif other.peak_m > bottom:
             end = min(end, max(other.from_m, bottom))
-    return Stretch(first.hole, start, end, loops, _slowest(group))
+    return Stretch(first.hole, start, end, loops, _latest(group))
 
 
 def _widened(stretch: Stretch, stacks: Sequence[Stack]) -> Stretch:
@@ -96,8 +100,9 @@ def _widened(stretch: Stretch, stacks: Sequence[Stack]) -> Stretch:
     return replace(stretch, from_m=min(stretch.from_m, *nearest), to_m=max(stretch.to_m, *nearest))
 
 
-def _slowest(anomalies: Sequence[Anomaly]) -> float:
-    return max((anomaly.tau_ms or math.inf for anomaly in anomalies), default=math.inf)
+def _latest(anomalies: Sequence[Anomaly]) -> float:
+    taus = [anomaly.tau_ms or math.inf for anomaly in anomalies]
+    return _TIME_CONSTANTS * max(taus, default=math.inf)
 
 
 def _are_one(first: Anomaly, second: Anomaly) -> bool:

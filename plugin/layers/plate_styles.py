@@ -21,7 +21,7 @@ def style_plates(layer: QgsVectorLayer) -> None:
     """A heavy line marks the top edge, so that the dip shows. A doubtful plate is hatched."""
     doubt = "coalesce(\"fit_note\", '') <> ''"
     rules = [
-        (doubt, "see fit_note", _plate_symbol("b_diagonal", "192,57,43,255", "dash")),
+        (doubt, "plate with a warning", _plate_symbol("b_diagonal", "192,57,43,255", "dash")),
         (f"NOT ({doubt})", "plate", _plate_symbol("solid", "192,57,43,80", "solid")),
     ]
     set_rules(layer, rules)

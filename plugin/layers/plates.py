@@ -109,15 +109,15 @@ def plate_from_feature(feature: QgsFeature, crs: Crs, frame: Frame, warn: Warn) 
         fit=PlateFit(**fit) if "misfit" in fit else None,
         alternative_of=typed(values, "alternative_of", str) or "",
     )
-    plate = frame.adopt(plate, _ground_crs(values, crs))
+    own = Frame(_ground_crs(values, crs), crs, frame.context)
     if corners is not None:
-        drawn = frame.to_metres(corners[:, :2], crs)
+        drawn = own.to_metres(corners[:, :2], crs)
         apart = np.linalg.norm(drawn[:, None] - plate.corners_m[:, :2], axis=-1).min(axis=0).max()
         if apart > SAME_M:
             warn(
                 f'Plate "{name}": its polygon lies {apart:.0f} m from its numbers, which were used.'
             )
-    return plate
+    return frame.adopt(plate, own.ground_crs)
 
 
 def frame_of_plates(source: Any, context: QgsCoordinateTransformContext) -> Frame:

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from osgeo import ogr
 from plate_trials import PLATE
 
 from bhtem.plugin.conductors.plate import plate_from_corners
@@ -69,6 +68,7 @@ def test_we_write_the_keys_that_maxwell_writes(real_data, tmp_path):
 
 
 def test_gdal_and_we_read_our_dxf(tmp_path):
+    ogr = pytest.importorskip("osgeo.ogr")
     path = tmp_path / "a.dxf"
     write_faces(path, [(plate.name, plate.corners_m) for plate in PLATES])
     file = ogr.Open(str(path))
