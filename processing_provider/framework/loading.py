@@ -22,6 +22,8 @@ from .parameters import INPUT
 
 #: The fields that say what a run is about. The first that has values names its outputs.
 _SUBJECTS = ("hole", "recorder", "loop")
+#: The field of holes that are only proposed, whose names say nothing of the run.
+_PROPOSED = "hit_share"
 
 
 class _Presenter(QgsProcessingLayerPostProcessorInterface):
@@ -55,7 +57,8 @@ class Loading:
                 found.add(_text(feature[fields[0]]))
                 yield feature
 
-        return replace(data, features=features()) if fields else data
+        named = fields and data.fields.indexOf(_PROPOSED) < 0
+        return replace(data, features=features()) if named else data
 
     def looks(self) -> dict[str, Look]:
         """For each layer written. All are named by the holes of the main one."""

@@ -31,6 +31,8 @@ Style = Callable[[QgsVectorLayer], None]
 #: Custom properties that hold what we gave a layer, so that we can tell what the user changed.
 _NAME, _GROUP, _STYLE = "bhtem/name", "bhtem/group", "bhtem/style"
 _MOST_NAMED = 3
+#: By the first word of its name, what lies over or under the other layers of its geometry.
+_LEVELS = {"Anomalies": -1, "Modelled": 1, "Loops": 1, "Alternatives": 1}
 
 
 @dataclass(frozen=True)
@@ -139,10 +141,11 @@ def _results_group(project: QgsProject) -> QgsLayerTreeGroup:
     return project.layerTreeRoot() if group is None else group
 
 
-def _rank(node: Any) -> int:
+def _rank(node: Any) -> tuple[int, int]:
     """Points lie over lines, lines over polygons, and tables come last."""
     kinds = QgsWkbTypes.GeometryType
     order = [kinds.PointGeometry, kinds.LineGeometry, kinds.PolygonGeometry]
     layer = node.layer() if hasattr(node, "layer") else None
     kind = layer.geometryType() if isinstance(layer, QgsVectorLayer) else None
-    return order.index(kind) if kind in order else len(order)
+    level = _LEVELS.get(node.name().partition(" ")[0], 0)
+    return order.index(kind) if kind in order else len(order), level

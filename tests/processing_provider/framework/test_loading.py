@@ -2,6 +2,7 @@
 
 import processing
 import pytest
+from mapping import shapes
 from outputs import SINKS, count, count_all, count_and_load, legend, numbers, shown
 from qgis.core import (
     QgsProcessingException,
@@ -52,6 +53,25 @@ def test_a_layer_that_was_loaded_into_the_group_finds_its_place(project):
     project.layerTreeRoot().findGroup("DH-1").insertLayer(0, plates)
     present(plates, project, Look("Plates", "DH-1", None))
     assert tree(project) == {"DH-1": ["Numbers (DH-1)", "Loops (DH-1)", "Plates", "Table (DH-1)"]}
+
+
+def test_the_order_in_a_group_does_not_depend_on_the_order_of_loading(project):
+    kinds = {"Anomalies": "Point", "Stations": "Point", "Modelled": "Point"}
+    kinds.update(Trajectories="LineString", Loops="LineString")
+    for group, names in (("down", list(kinds)), ("up", list(kinds)[::-1])):
+        for name in names:
+            layer = project.addMapLayer(QgsVectorLayer(kinds[name], f"{name} {group}", "memory"))
+            present(layer, project, Look("", group, None))
+        assert tree(project)[group] == [f"{name} {group}" for name in kinds]
+
+
+def test_proposed_holes_name_no_group(project, provider):
+    plate = "PolygonZ((0 0 -90, 90 0 -90, 90 50 -150, 0 50 -150, 0 0 -90))"
+    plates = shapes("PolygonZ", "EPSG:32617", plate, field="name")
+    collars = shapes("PointZ", "EPSG:32617", "PointZ(45 120 0)", field="name")
+    given = {"PLATES": plates, "COLLARS": collars, "OUTPUT": "TEMPORARY_OUTPUT"}
+    processing.runAndLoadResults("bhtem:proposehole", given)
+    assert tree(project) == {"Proposed holes": []}
 
 
 def test_titles():
