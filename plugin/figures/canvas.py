@@ -155,7 +155,7 @@ def dress_colour_bar(bar: Any, theme: Theme, label: str = "") -> None:
 def short_number(value: float, _: object = None, *, most: float = 1e7) -> str:
     """Written out, or from `most` up as a power of ten."""
     size = abs(value)
-    if size and not 1e-3 <= size < most:
+    if size and not 1e-4 <= size < most:
         digits, _, power = f"{value:.3e}".partition("e")
         text = f"{digits.rstrip('0').rstrip('.')}e{int(power)}"
     else:

@@ -65,7 +65,7 @@ class MapAxes:
 
     def scale_for(self, points: Floats) -> float:
         """The fewest metres per inch at which the points are in view."""
-        inner = np.maximum(self.room_in - 2 * _MARGIN_IN, 0.6 * self.room_in)
+        inner = np.maximum(self.room_in - 2 * _MARGIN_IN, 0.7 * self.room_in)
         times = self._zoom.times if self._zoom else 1.0
         return float(((np.ptp(points, axis=0) + 20) / inner).max()) / times
 

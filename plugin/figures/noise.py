@@ -154,12 +154,12 @@ def _draw_spectra(
         ylim=(max(inside.min(), 1e-8 * inside.max()) / 3, inside.max() * 3),
     )
     axes.set_xlim(first.frequencies_hz[0], first.frequencies_hz[-1])
-    if first.usable_hz < first.frequencies_hz[-1]:
-        axes.axvspan(
-            first.usable_hz, first.frequencies_hz[-1], color=theme.faint, alpha=0.2, linewidth=0
-        )
-    dress(axes, theme, "Frequency (Hz)", _root_units(first.units))
     labels = [plain(f" {label}") for label, _, _ in curves]
+    if first.usable_hz < first.frequencies_hz[-1]:
+        look = {"color": theme.faint, "alpha": 0.2, "linewidth": 0}
+        lines.append(axes.axvspan(first.usable_hz, first.frequencies_hz[-1], **look))
+        labels.append(" anti-alias filter")
+    dress(axes, theme, "Frequency (Hz)", _root_units(first.units))
     add_legend(
         axes,
         theme,

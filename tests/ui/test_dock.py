@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import trials
 from docking import LEFT, choose, press, settle, show_on_map, turn_to, undo
-from qgis.core import QgsProject
+from qgis.core import QgsFeature, QgsPoint, QgsProject, QgsVectorLayer
 from qgis.gui import QgsBrowserGuiModel, QgsProcessingAlgorithmDialogBase
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, QSize, Qt, QUrl
@@ -149,7 +150,11 @@ def test_a_hole_is_proposed_for_the_chosen_plate_alone(dock, layer, count):
     QTest.keyClick(panel.choice, Qt.Key.Key_End)
     QTest.mouseClick(panel.propose_button, LEFT)
     name, values = opened(dock)
-    holes = support.run(name, PLATES=values["PLATES"])["OUTPUT"]
+    pad = QgsVectorLayer("PointZ?crs=EPSG:32617", "pad", "memory")
+    point = QgsFeature()
+    point.setGeometry(QgsPoint(*(centre + np.array([80, 0, 250])).tolist()))
+    pad.dataProvider().addFeature(point)
+    holes = support.run(name, PLATES=values["PLATES"], COLLARS=pad)["OUTPUT"]
     assert [row["plate"] for row in support.rows(holes)] == [plates[-1].name]
 
 

@@ -10,7 +10,6 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...plugin.figures.canvas import rounded
-from ...plugin.figures.strip import Strip
 from ...plugin.figures.survey import Survey
 from ...plugin.stacks.stack import Stack
 from ...plugin.types import Warn
@@ -28,7 +27,7 @@ class StationPanel(QWidget):
     def __init__(self, plate: PlatePanel, homes: Callable[[], Sequence[Path]], warn: Warn) -> None:
         super().__init__()
         self._rows: Sequence[Stack] = ()
-        self._strip: Strip | None = None
+        self._survey: Survey | None = None
         self.decay, self.reading, self.plate = DecayPanel(), ReadingPanel(homes, warn), plate
         self.choice, self.quality = Choice("Component and repeat; or click its curve"), Note()
         self.choice.setMinimumContentsLength(6)
@@ -59,7 +58,7 @@ class StationPanel(QWidget):
         self.quality.shrink()
 
     def set_survey(self, survey: Survey) -> None:
-        self._strip = survey.strip
+        self._survey = survey
         self.decay.set_survey(survey)
 
     def set_rows(self, rows: Sequence[Stack], wanted: Stack | None = None) -> None:
@@ -78,7 +77,7 @@ class StationPanel(QWidget):
         stack = self.current
         self.flag_button.setEnabled(stack is not None)
         self.flag_button.setText("Restore repeat" if stack and stack.rejected else "Reject repeat")
-        self.quality.tell(_quality(stack, self._strip) if stack else "")
+        self.quality.tell(_quality(stack, self._survey) if stack and self._survey else "")
         self.decay.set_station(self._rows, stack)
         self.reading.set_row(stack)
 
@@ -93,8 +92,13 @@ class StationPanel(QWidget):
         self.flag_wanted.emit(self.current)
 
 
-def _quality(stack: Stack, strip: Strip | None) -> str:
+def _quality(stack: Stack, survey: Survey) -> str:
     facts = [
+        *(
+            f"Anomaly {number}: {one.note}"
+            for number, one in enumerate(survey.anomalies, 1)
+            if one.note and one.peak_m == stack.station
+        ),
         "Rejected" if stack.rejected else "",
         "Overloaded" if stack.overload else "",
         stack.review and f"Look again: {stack.review}",
@@ -102,6 +106,6 @@ def _quality(stack: Stack, strip: Strip | None) -> str:
         stack.noise and f"noise {rounded(stack.noise)} {stack.units}",
         stack.last_window is not None and f"signal to window {stack.last_window}",
         stack.fit and stack.fit.fit_note,
-        strip and strip.describe(stack.station),
+        survey.strip and survey.strip.describe(stack.station),
     ]
     return "; ".join(str(fact) for fact in facts if fact)

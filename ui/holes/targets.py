@@ -15,11 +15,12 @@ from ...plugin.conductors.stretches import of_anomalies
 from ...plugin.decays.anomalies import Anomaly, find_anomalies
 from ...plugin.errors import BhtemError
 from ...plugin.figures.canvas import rounded
+from ...plugin.figures.decay import describe_fit
 from ...plugin.layers.ground import source_crs
 from ...plugin.layers.plate_frames import Frame, frame_of
 from ...plugin.layers.plate_styles import style_alternatives, style_plates
 from ...plugin.layers.plates import plates_layer
-from ...plugin.stacks.stack import Stack
+from ...plugin.stacks.stack import SLOW, DecayFit, Stack
 from ...plugin.types import Progress, Warn
 from ..widgets.background import Background
 from ..widgets.parts import Choice, button, row
@@ -74,7 +75,7 @@ class TargetBar(QWidget):
     def _found(self, anomalies: list[Anomaly]) -> None:
         before, self.anomalies = self.anomalies, anomalies
         self._offer()
-        if [_place(one) for one in before] != [_place(one) for one in anomalies]:
+        if [_as_shown(one) for one in before] != [_as_shown(one) for one in anomalies]:
             self.found.emit()
 
     def _offer(self) -> None:
@@ -171,12 +172,14 @@ class TargetBar(QWidget):
         self._warn(f"No plate was fitted: {text}")
 
 
-def _place(anomaly: Anomaly) -> tuple[float, float, float]:
-    return anomaly.from_m, anomaly.peak_m, anomaly.to_m
+def _as_shown(anomaly: Anomaly) -> tuple[float, float, float, str]:
+    return anomaly.from_m, anomaly.peak_m, anomaly.to_m, anomaly.note
 
 
 def _describe(anomaly: Anomaly) -> str:
     words = f"{anomaly.peak_m:g} m, {anomaly.kind}"
     if anomaly.tau_ms:
         return f"{words}, {rounded(anomaly.tau_ms, 2)} ms"
-    return f"{words}, > {rounded(anomaly.tau_min_ms, 2)} ms" if anomaly.tau_min_ms else words
+    if anomaly.tau_min_ms:
+        return f"{words}, {describe_fit(DecayFit(SLOW, tau_min_ms=anomaly.tau_min_ms))}"
+    return words

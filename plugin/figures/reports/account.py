@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Callable
 
@@ -11,8 +12,14 @@ from ...stacks.stack import Stack
 from ..decay import describe_fit
 from ..survey import Survey, in_order
 from ..tau import station_fits
-from .pages import Block, facts, heading, table
+from .pages import ASIDE, Block, facts, heading, paragraph, table
 from .wording import figures, listed, span
+
+_LAWS = (
+    "\u03c4 is the time constant with its standard error, or after > the least that it can be. A "
+    "power law, given with its exponent, is the decay of host rock or overburden. Early means "
+    "that only the first windows hold signal, and noise that none does."
+)
 
 
 def reading_notes(survey: Survey) -> list[Block]:
@@ -53,7 +60,8 @@ def decay_table(survey: Survey) -> list[Block]:
         )
         rows.append([figures(depth, 6), describe_fit(fit), *own])
     header = ["Depth (m)", "Station", *survey.components]
-    return [*heading("Decays"), *table(header, rows)] if rows else []
+    lead = [replace(block, leads=True) for block in (*heading("Decays"), *paragraph(_LAWS, ASIDE))]
+    return [*lead, *table(header, rows)] if rows else []
 
 
 def _note_table(title: str, survey: Survey, notes_of: Callable[[Stack], str]) -> list[Block]:

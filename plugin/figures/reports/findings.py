@@ -16,6 +16,10 @@ from .pages import ASIDE, TITLE, WARNING, Block, facts, heading, paragraph, tabl
 from .wording import figures, listed, span
 
 _UNSTATED = "not stated"
+_KINDS = (
+    "An off-hole conductor lies beside the hole, an in-hole one is cut by it, and at an edge the "
+    "hole passes near its rim. A longer time constant means a larger or a better conductor."
+)
 _LIMITS = (
     "A plate is a thin rectangle in free space, fitted to the off-time. Its errors and ranges are "
     "those of the alternatives, which are the other plates that fit about as well. For the same "
@@ -68,8 +72,13 @@ def anomaly_list(anomalies: Sequence[Anomaly]) -> list[Block]:
         ]
         for number, one in enumerate(anomalies, 1)
     ]
-    notes = [f"No. {n}: {one.note}" for n, one in enumerate(anomalies, 1) if one.note]
-    return [*heading("Anomalies"), *table(header, rows), *(b for n in notes for b in paragraph(n))]
+    notes = [f"No. {n}: {one.note}." for n, one in enumerate(anomalies, 1) if one.note]
+    return [
+        *heading("Anomalies"),
+        *table(header, rows),
+        *(block for note in notes for block in paragraph(note)),
+        *paragraph(_KINDS, ASIDE),
+    ]
 
 
 def plate_list(chapter: Chapter) -> list[Block]:

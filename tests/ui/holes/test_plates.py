@@ -69,6 +69,16 @@ def test_the_dock_marks_an_anomaly_and_jumps_to_it(dock, page):
     assert page.depth_m == anomaly.peak_m
 
 
+def test_an_anomalys_warning_stands_under_its_peak(window, dock):
+    show_on_map(window, layer_of([stack for stack in measured() if stack.component != "A"]))
+    settle(dock)
+    (anomaly,), note = dock.holes.targets.anomalies, dock.holes.station.quality
+    dock.holes.go_to(anomaly.peak_m)
+    assert note.words.startswith("Anomaly 1: with no A component")
+    QTest.keyClick(dock.holes.views.profile, Qt.Key.Key_Down)
+    assert "Anomaly" not in note.words
+
+
 def test_a_dragged_range_is_fitted_in_the_background(window, dock, page):
     turn_to(dock, page.station.views, "Plate")
     assert page.station.plate.note.text() == NO_PLATE
