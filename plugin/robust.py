@@ -9,14 +9,20 @@ import numpy as np
 from .types import Floats
 
 _MAD_TO_SIGMA = 1.4826
-# A Gaussian cut at three standard deviations keeps this share of its variance.
-_KEPT = 0.973
+#: A Gaussian cut at three standard deviations keeps this share of its variance.
+KEPT_VARIANCE = 0.973
 
 
 def median(values: Floats) -> Floats:
     """The median down the first axis. Sorting beats `np.median` on arrays this small."""
     ordered = np.sort(values, axis=0)
     return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
+def middle(rows: Floats) -> Floats:
+    """The middle value of each row, or the upper of two, as a column. It beats `median` for speed."""
+    half = rows.shape[1] // 2
+    return np.partition(rows, half, axis=1)[:, half : half + 1]
 
 
 def spread(deviations: Floats) -> Floats:
@@ -37,9 +43,11 @@ def core_spread(deviations: Floats) -> Floats:
         level = float(variance)
         for _ in range(3):
             count = bisect.bisect_right(ordered, 9 * level)
-            level = sum(ordered[:count]) / (_KEPT * max(count, 1))
+            level = sum(ordered[:count]) / (KEPT_VARIANCE * max(count, 1))
         return np.sqrt(level)
     for _ in range(3):
         inside = squares <= 9 * variance
-        variance = (squares * inside).sum(axis=0) / (_KEPT * np.maximum(inside.sum(axis=0), 1))
+        variance = (squares * inside).sum(axis=0) / (
+            KEPT_VARIANCE * np.maximum(inside.sum(axis=0), 1)
+        )
     return np.sqrt(variance)

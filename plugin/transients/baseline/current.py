@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...robust import median, spread
+from ...robust import spread
 from ...types import Floats
-from .fit import filtered
+from .fit import outputs_of
 
 _DEGREE, _FEWEST_OUTPUTS = 3, 16
 # A larger change is left in, where it widens the errors.
@@ -15,21 +15,22 @@ _LARGEST = 0.1
 
 def at_mean_current(signed: Floats, taps: Floats) -> Floats:
     """The rows as if the current had held its mean, so that no weight favours a part of them."""
-    outputs = filtered(signed, taps)
-    if len(outputs) < _FEWEST_OUTPUTS:
+    outputs = outputs_of(signed, taps)
+    if outputs.shape[1] < _FEWEST_OUTPUTS:
         return signed
-    signal = median(outputs)
-    outputs -= signal
-    weights = signal / np.maximum((outputs**2).mean(axis=0), (1e-6 * signal) ** 2 + 1e-200)
-    gains = outputs @ weights / max(signal @ weights, 1e-200)
-    powers = np.vander(np.linspace(-1, 1, len(signed)), _DEGREE + 1)
-    seen, inside = filtered(powers, taps), np.ones(len(gains), dtype=bool)
+    signal = outputs.mean(axis=1)
+    outputs -= signal[:, None]
+    weights = signal / np.maximum((outputs**2).mean(axis=1), (1e-6 * signal) ** 2 + 1e-200)
+    gains = np.einsum("i,ij->j", weights, outputs) / max(signal @ weights, 1e-200)
+    powers = np.linspace(-1, 1, signed.shape[1]) ** np.arange(_DEGREE + 1)[:, None]
+    seen, inside = outputs_of(powers, taps), np.ones(len(gains))
     for _ in range(2):
-        terms = np.linalg.lstsq(seen[inside], gains[inside], rcond=None)[0]
-        rest = gains - seen @ terms
+        terms = np.linalg.solve((seen * inside) @ seen.T, seen @ (inside * gains))
+        rest = gains - terms @ seen
         scatter = float(spread(rest))
-        inside = np.abs(rest) <= 3 * scatter
-    change = powers @ terms
-    if change.std() <= scatter or np.ptp(change) > _LARGEST:
+        inside = 1e-6 + (np.abs(rest) <= 3 * scatter)
+    change = terms @ powers
+    change -= change.mean()
+    if change @ change <= len(change) * scatter**2 or np.ptp(change) > _LARGEST:
         return signed
-    return signed - np.outer(change - change.mean(), signal)
+    return signed - np.outer(signal, change)

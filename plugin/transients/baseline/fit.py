@@ -5,34 +5,38 @@ each narrow noise. Its outputs hold the signal, the filtered noise of the transi
 baseline's *surprises*, which the filter did not foresee. Their covariance is banded, so the
 best weights are cheap. A transient or a surprise that stands out is given a variance of its own
 size. So a sferic costs one transient in the windows that it touches, and a bend in the drift
-costs none.
+costs almost none.
 
-All arrays have a row per half period or per output, and a column per window.
+Arrays have a row for each window and a column for each half period, whose polarity has been
+taken out. The rows are filtered and solved end to end, as one series. The last few outputs of a
+row therefore reach into the next, and are given no weight.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
-from ...robust import core_spread, median
+from ...robust import KEPT_VARIANCE, middle
 from ...types import Bools, Floats
 
-#: For half periods whose polarity has been taken out, so that the signal is constant.
+#: Halverson's triple, for half periods whose polarity has been taken out.
 TRIPLE = np.array([0.25, 0.5, 0.25])
 
-# The variance of the surprises is at least this share of that of the noise.
-_LEAST_WANDER = 0.003
+#: The variance of the surprises is at least this share of that of the noise.
+LEAST_WANDER = 0.003
 # In squared standard deviations: where a value begins to lose weight, and where it has lost it.
 _SUSPECT, _OUTLYING = 8.0, 20.0
-_ANGLES = np.linspace(0, np.pi, 48)
+_MEDIAN_SQUARE = 0.455
+_NO_WEIGHT = 1e40
 
 
 @dataclass(frozen=True)
 class Variances:
-    #: For each column: that of the transients' noise, and that of the surprises.
+    #: Shape (windows, 1): that of the transients' noise, and that of the surprises.
     noise: Floats
     wander: Floats
     #: What stands out beyond those, for each transient and for each surprise.
@@ -40,175 +44,205 @@ class Variances:
     bends: Floats
 
 
-class Fit:
-    """The fit of each column of `signed` with given taps, which sum to 1, and variances."""
+class Problem:
+    """Window means, with the taps that cancel their baseline. The taps sum to 1.
 
-    def __init__(self, signed: Floats, sound: Bools, taps: Floats, variances: Variances) -> None:
-        self.signed, self.sound, self.taps, self.variances = signed, sound, taps, variances
+    Each row is divided by `scale`, its noise, which is taken to be at least `least`. The
+    variance of the surprises is at least the share `wander` of that of the noise.
+    """
+
+    def __init__(
+        self,
+        signed: Floats,
+        sound: Bools,
+        taps: Floats,
+        least: float = 0.0,
+        wander: float = LEAST_WANDER,
+    ) -> None:
+        self.wander = wander
+        self.sound, self.taps, self.count = sound, taps, len(sound) - len(taps) + 1
         outputs = filtered(signed, taps)
-        centre = median(outputs)
-        outputs -= centre
-        self._own = variances.noise + variances.bursts
-        if not sound.all():
-            lost = 1e4 * variances.noise + 100 * (outputs**2).max(axis=0)
-            self._own = np.where(sound, self._own, lost)
-        self._factor = _banded_factor(taps, self._own, variances.wander + variances.bends)
-        solved, self._unit = self.solve(np.stack([outputs, np.ones_like(outputs)]))
-        self.precision = self._unit.sum(axis=0)
-        shift = solved.sum(axis=0) / self.precision
-        self.values = centre + shift
+        whole = np.flatnonzero(np.correlate(1.0 - sound, np.ones(len(taps))) == 0)
+        counted = whole if len(whole) >= max(self.count / 4, 5) else np.arange(self.count)
+        self.centre = middle(outputs[:, counted])
+        outputs -= self.centre
+        outputs[:, self.count :] = 0
+        squares = outputs[:, counted] ** 2
+        variance = _mean_square(squares, middle(squares) / _MEDIAN_SQUARE) / (taps @ taps)
+        floor = np.maximum(1e-12 * np.abs(signed).max(axis=1, keepdims=True), max(least, 1e-150))
+        self.scale = np.maximum(np.sqrt(variance), floor)
+        self.signed, self.outputs = (signed - self.centre) / self.scale, outputs / self.scale
+        self.lost = (1e4 + 100 * (self.outputs**2).max(axis=1, keepdims=True)) * ~sound
+
+    def fit(self, rounds: int) -> Fit:
+        """The fit after its variances have been revised so many times."""
+        fit = Fit(self, self._first_variances())
+        for _ in range(rounds):
+            fit = Fit(self, fit.revised())
+        return fit
+
+    def _first_variances(self) -> Variances:
+        """An output that stands out is put down to both causes."""
+        taps, squares = self.taps, self.outputs**2
+        bends = squares * (squares > 9 * (taps @ taps))
+        bursts = np.full(squares.shape, np.inf)
+        for lag in np.flatnonzero(np.abs(taps) > 0.2 * np.abs(taps).max()):
+            part = bursts[:, lag : lag + self.count]
+            np.minimum(part, bends[:, : self.count] / taps[lag] ** 2, out=part)
+        bursts[np.isinf(bursts)] = 0
+        ones = np.ones_like(self.scale)
+        return Variances(ones, self.wander * ones, bursts, bends)
+
+
+class Fit:
+    """The solution for given variances. Unless it says so, all is in units of the scale."""
+
+    def __init__(self, problem: Problem, variances: Variances) -> None:
+        self.problem, self.variances = problem, variances
+        self._own = variances.noise + variances.bursts + problem.lost
+        surprises = variances.wander + variances.bends
+        surprises[:, problem.count :] = _NO_WEIGHT
+        self._factor = _banded_factor(problem.taps, self._own.ravel(), surprises.ravel())
+        both = np.ones((2, *surprises.shape))
+        both[0] = problem.outputs
+        solved, self._unit = self._solve(both)
+        self.precision = self._unit.sum(axis=1, keepdims=True)
+        self._shift = solved.sum(axis=1, keepdims=True) / self.precision
         #: The residual of the outputs, times the inverse of their covariance.
-        self.solved = solved - shift * self._unit
+        self.solved = solved - self._shift * self._unit
+
+    def _solve(self, series: Floats) -> Floats:
+        solved, _ = lapack.dpbtrs(self._factor, series.reshape(len(series), -1).T, lower=1)
+        return solved.T.reshape(series.shape)
 
     def solve(self, series: Floats) -> Floats:
-        """The inverse covariance times each of `series`, shape (any, outputs, columns)."""
-        flat = series.swapaxes(1, 2).reshape(len(series), -1)
-        solved = linalg.cho_solve_banded((self._factor, True), flat.T, check_finite=False)
-        return solved.T.reshape(len(series), series.shape[2], -1).swapaxes(1, 2)
+        """What `solved` is for the outputs, for each of several other series."""
+        solved = self._solve(series)
+        return solved - solved.sum(axis=2, keepdims=True) / self.precision * self._unit
 
-    def without_signal(self, series: Floats) -> Floats:
-        """As `solve`, for what is left of each series once a constant is fitted to it."""
-        solved = self.solve(series)
-        return solved - solved.sum(axis=1, keepdims=True) / self.precision * self._unit
+    def values(self) -> Floats:
+        """The signal, shape (windows, 1), in the record's units."""
+        return self.problem.centre + self._shift * self.problem.scale
 
     def weights(self) -> Floats:
         """The share of each transient in the values."""
-        return spread_back(self._unit, self.taps) / self.precision
+        return spread_back(self._unit, self.problem.taps) / self.precision
 
     def noise(self) -> Floats:
         """What is neither signal nor baseline in each transient."""
-        return self._own * spread_back(self.solved, self.taps)
+        return self._own * spread_back(self.solved, self.problem.taps)
 
-    def pulls(self) -> Floats:
-        """Independent parts of each value's error, as the residuals show them."""
-        return self._whitened(self.solved) * self._whitened(self._unit) / self.precision
+    def baseline(self) -> Floats:
+        return self.problem.signed - self._shift - self.noise()
 
-    def expected(self) -> Floats:
-        """The variance of each value if the noise is as modelled, but of the size that is seen."""
-        return (self._whitened(self.solved) ** 2).mean(axis=0) / self.precision
+    @cached_property
+    def residuals(self) -> Floats:
+        """Independent, and of unit variance if the model is right."""
+        return self._whitened(self.solved)
 
-    def leverage(self) -> Floats:
-        """One over the number of outputs that count."""
-        return ((self._whitened(self._unit) ** 2 / self.precision) ** 2).sum(axis=0)
-
-    def misfit(self) -> Floats:
-        """Minus twice the log likelihood of each column, for one output."""
-        sizes = self._factor[0].reshape(self.solved.shape[::-1]).T / self.taps[-1]
-        return np.log(sizes**2).mean(axis=0) + np.log(
-            (self._whitened(self.solved) ** 2).mean(axis=0) + 1e-9
-        )
+    @cached_property
+    def influences(self) -> Floats:
+        """What each of the `residuals` does to the value."""
+        return self._whitened(self._unit) / self.precision
 
     def _whitened(self, solved: Floats) -> Floats:
-        flat = solved.T.ravel()
+        flat = solved.ravel()
         result = self._factor[0] * flat
-        for lag in range(1, len(self.taps)):
+        for lag in range(1, len(self._factor)):
             result[:-lag] += self._factor[lag, :-lag] * flat[lag:]
-        return result.reshape(solved.shape[::-1]).T
+        return result.reshape(solved.shape)[:, : self.problem.count]
+
+    def misfit(self) -> Floats:
+        """For each window, minus twice the log likelihood of one half period."""
+        problem = self.problem
+        sizes = self._factor[0].reshape(self.solved.shape)[:, : problem.count] / problem.taps[-1]
+        scatter = (self.residuals**2).mean(axis=1) + 1e-3
+        return 2 * np.log(np.abs(sizes) * problem.scale).mean(axis=1) + np.log(scatter)
 
     def revised(self) -> Variances:
         """The variances that the residuals call for."""
-        old = self.variances
-        gain = np.abs(np.exp(1j * np.outer(_ANGLES, np.arange(len(self.taps)))) @ self.taps) ** 2
-        inverse = 1 / (gain[:, None] * old.noise + old.wander)
-        of_noise, of_wander = gain @ inverse / len(gain), inverse.mean(axis=0)
+        old, problem = self.variances, self.problem
+        gain, powers = _spectrum(tuple(problem.taps))
+        inverse = 1 / (gain * old.noise + old.wander)
+        of_noise, of_wander = (inverse @ powers[:, 1:]).T[..., None]
         # Each residual as it would be had it not been given a variance of its own.
-        own = (spread_back(self.solved, self.taps) * (1 + old.bursts * of_noise)) ** 2 / of_noise
+        own = (spread_back(self.solved, problem.taps) * (1 + old.bursts * of_noise)) ** 2
+        own *= problem.sound / of_noise
         bent = (self.solved * (1 + old.bends * of_wander)) ** 2 / of_wander
-        own *= self.sound
-        usual, usual_bent = _typical(own, self.sound), _typical(bent, np.ones(bent.shape, bool))
-        # One step of Fisher's scoring for the two variances.
-        a, b, c = np.stack([gain**2, gain, np.ones_like(gain)]) @ inverse**2 / len(gain)
-        # Wander that does not show by two of its standard errors would only cost weight.
-        doubt = 2 * np.sqrt(2 * c / len(bent)) * usual
-        first, second = usual * of_noise, np.maximum(usual_bent * of_wander - doubt, 0)
+        usual = _mean_square(own[:, problem.sound], np.ones_like(of_noise)) + 1e-3
+        inner = bent[:, : problem.count]
+        usual_bent = _mean_square(inner, middle(inner) / _MEDIAN_SQUARE)
+        # One step of Fisher's scoring for the two variances. Wander that does not show by two
+        # of its standard errors would only cost weight.
+        a, b, c = (inverse**2 @ powers).T[..., None]
+        first = usual * of_noise
+        second = usual_bent * of_wander - 2 * np.sqrt(2 * c / problem.count) * usual
         wander = np.maximum((a * second - b * first) / (a * c - b * b), 0)
-        noise = np.maximum((first - b * wander) / a, 0.05 * old.noise) + 1e-9
-        wander = np.maximum(wander, _LEAST_WANDER * noise)
-        own /= usual
-        bent /= np.maximum(usual, usual_bent)
+        noise = np.maximum((first - b * wander) / a, 0.05 * old.noise)
         # A transient that is noisy in all windows loses weight in all, before any stands out.
-        noisy = np.maximum(np.minimum(own, 16).mean(axis=1, keepdims=True) - 1, 1)
-        bursts = noise * (noisy - 1) + _excess(own / noisy) * noisy * usual / of_noise
-        return Variances(
-            noise, wander, bursts, _excess(bent) * np.maximum(usual, usual_bent) / of_wander
-        )
-
-
-def _typical(squares: Floats, counted: Bools) -> Floats:
-    """The mean of the squares that are no outliers."""
-    level = median(squares) / 0.455 * len(squares) / counted.sum(axis=0)
-    for _ in range(2):
-        inside = (squares <= 9 * level) & counted
-        level = (squares * inside).sum(axis=0) / (0.973 * np.maximum(inside.sum(axis=0), 1))
-    return np.maximum(level, 1e-3)
-
-
-def _excess(squares: Floats) -> Floats:
-    """The variance to add for each squared score. Windows two apart, which share no samples,
-    back each other up."""
-    if squares.shape[1] > 4:
-        near = np.minimum(squares, 30)
-        beside = np.hstack([near[:, 2:4], near[:, :-2]]) + np.hstack([near[:, 2:], near[:, -4:-2]])
-        squares = squares + np.maximum(beside / 2 - 2, 0)
-    return 2 * squares * np.clip((squares - _SUSPECT) / (_OUTLYING - _SUSPECT), 0, 1)
+        own /= usual
+        noisy = np.maximum(np.minimum(own, 16).sum(axis=0) / len(own) - 1, 1)
+        bursts = noise * (noisy - 1) + _excess(own / noisy) * noisy * (usual / of_noise)
+        usual_bent = np.maximum(usual, usual_bent)
+        bends = _excess(bent / usual_bent) * (usual_bent / of_wander)
+        return Variances(noise, np.maximum(wander, problem.wander * noise), bursts, bends)
 
 
 def filtered(rows: Floats, taps: Floats) -> Floats:
-    """The output of the taps at every place where they fit."""
-    count = len(rows) - len(taps) + 1
-    result = taps[0] * rows[:count]
-    for lag in range(1, len(taps)):
-        result += taps[lag] * rows[lag : lag + count]
-    return result
+    """The output of the taps from each place on. The last few of a row mean nothing."""
+    return np.correlate(rows.ravel(), taps, "full")[len(taps) - 1 :].reshape(rows.shape)
+
+
+def outputs_of(rows: Floats, taps: Floats) -> Floats:
+    """The output of the taps wherever they fit into a row."""
+    return filtered(rows, taps)[:, : rows.shape[1] - len(taps) + 1]
 
 
 def spread_back(outputs: Floats, taps: Floats) -> Floats:
     """The transpose of `filtered`."""
-    result = np.zeros((len(outputs) + len(taps) - 1, outputs.shape[1]))
-    for lag, tap in enumerate(taps):
-        result[lag : lag + len(outputs)] += tap * outputs
-    return result
+    return np.convolve(outputs.ravel(), taps)[: outputs.size].reshape(outputs.shape)
 
 
-def output_scale(signed: Floats, sound: Bools, taps: Floats) -> Floats:
-    """The noise of one transient in each column, from the scatter of the outputs."""
-    outputs = filtered(signed, taps)
-    whole = filtered(1.0 - sound.all(axis=1), np.ones(len(taps))) == 0
-    outputs = outputs[whole] if whole.sum() >= max(len(whole) / 4, 5) else outputs
-    floor = np.maximum(1e-12 * np.abs(signed).max(axis=0), 1e-150)
-    return np.maximum(core_spread(outputs - median(outputs)) / np.linalg.norm(taps), floor)
+def _mean_square(squares: Floats, level: Floats) -> Floats:
+    """The mean of each row's squares that are no outliers, from a first guess at it."""
+    for _ in range(2):
+        inside = (squares <= 9 * level).astype(float)
+        total, count = np.einsum("ij,ij->i", squares, inside), np.einsum("ij->i", inside)
+        level = ((total + 1e-3 * level[:, 0]) / (KEPT_VARIANCE * count + 1e-3))[:, None]
+    return level
 
 
-def first_variances(signed: Floats, taps: Floats) -> Variances:
-    """For columns of unit noise. An output that stands out is put down to both causes."""
-    outputs = filtered(signed, taps)
-    squares = (outputs - median(outputs)) ** 2
-    bends = np.where(squares > 9 * (taps @ taps), squares, 0)
-    bursts = np.full(signed.shape, np.inf)
-    for lag in np.flatnonzero(np.abs(taps) > 0.2 * np.abs(taps).max()):
-        part = bursts[lag : lag + len(bends)]
-        np.minimum(part, bends / taps[lag] ** 2, out=part)
-    ones = np.ones(signed.shape[1])
-    return Variances(ones, _LEAST_WANDER * ones, np.where(bursts < np.inf, bursts, 0), bends)
+def _excess(squares: Floats) -> Floats:
+    """The variance to add for each squared score, which is overwritten.
+
+    Windows two apart share no samples, so they can back each other up.
+    """
+    if len(squares) > 4:
+        near = np.minimum(squares, 30)
+        near = np.concatenate([near[2:4], near, near[-4:-2]])
+        squares += np.maximum(0.5 * (near[:-4] + near[4:]) - 2, 0)
+    span = _OUTLYING - _SUSPECT
+    return 2 / span * squares * np.minimum(np.maximum(squares - _SUSPECT, 0), span)
 
 
-def robust_fit(signed: Floats, sound: Bools, taps: Floats, rounds: int) -> Fit:
-    """For columns of about unit noise."""
-    fit = Fit(signed, sound, taps, first_variances(signed, taps))
-    for _ in range(rounds):
-        fit = Fit(signed, sound, taps, fit.revised())
-    return fit
+@lru_cache(maxsize=16)
+def _spectrum(taps: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """The power that the taps pass; and columns that average with its square, with it, and alone."""
+    angles = np.linspace(0, np.pi, 48)
+    gain = np.abs(np.polyval(taps, np.exp(1j * angles))) ** 2
+    return gain, np.vander(gain, 3) / len(gain)
 
 
 def _banded_factor(taps: Floats, own: Floats, surprises: Floats) -> Floats:
-    """Cholesky's factor of the outputs' covariance, with the columns laid end to end."""
-    size, count = len(taps), len(surprises)
-    products = np.tril(taps[:, None] * taps[np.subtract.outer(np.arange(size), np.arange(size))])
-    bands = np.lib.stride_tricks.sliding_window_view(own.T, size, axis=1) @ products
+    """Cholesky's factor of the outputs' covariance, as LAPACK keeps a lower band."""
+    size = len(taps)
+    padded = np.concatenate([own, np.zeros(size - 1)])
+    bands = np.empty((size, len(own)), order="F")
+    for lag in range(size):
+        bands[lag] = np.correlate(padded[lag:], taps[lag:] * taps[: size - lag])
     # The slight excess keeps the matrix positive whatever the rounding.
-    bands[..., 0] = bands[..., 0] * (1 + 1e-12) + surprises.T
-    for lag in range(1, size):
-        bands[:, max(count - lag, 0) :, lag] = 0
-    return linalg.cholesky_banded(
-        bands.reshape(-1, size).T, lower=True, overwrite_ab=True, check_finite=False
-    )
+    bands[0] = bands[0] * (1 + 1e-12) + surprises
+    factor, failed = lapack.dpbtrf(bands, lower=1, overwrite_ab=1)
+    if failed:
+        raise np.linalg.LinAlgError("the covariance of the stack is not positive")
+    return factor

@@ -7,23 +7,27 @@ Poles are first guessed by ESPRIT (Roy and Kailath, 1989) and then fitted by max
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import toeplitz
 
-from ...robust import median, spread
+from ...robust import middle
 from ...types import Bools, Floats
 from ..record import Record
 from ..timing import OFF, polarities
 from .bins import bins
-from .fit import TRIPLE, Fit, filtered, output_scale, robust_fit
+from .fit import LEAST_WANDER, TRIPLE, Fit, Problem, filtered, outputs_of
 
 _FEWEST_HALF_PERIODS, _MOST_POLES, _SPAN = 12, 8, 14
 # How far a direction must stand above the middle one to be tried.
 _STANDS_OUT = 5.0
-# What poles must gain, in twice the log likelihood.
-_PRICE = 40.0
+# What a pole must gain, in twice the log likelihood.
+_PRICE = 20.0
+_MOST_STEPS = 6
 # What dies away faster than this in a half period is a single knock.
 _LEAST_RADIUS = 0.25
 # In cycles a half period: the sines that are tried, and those that the bins can tell apart.
@@ -44,12 +48,12 @@ class NarrowNoise:
     @property
     def taps(self) -> Floats:
         """The filter that cancels drift and this noise, and keeps the signal."""
-        return np.convolve(TRIPLE, _taps(self.poles))
+        return _with_triple(self.poles)
 
     def cost(self, half_periods: int) -> float:
         """The factor by which keeping it out raises the white noise of a stack."""
-        rows, sound = np.zeros((half_periods, 1)), np.ones((half_periods, 1), dtype=bool)
-        return float(np.sqrt(half_periods / robust_fit(rows, sound, self.taps, 0).precision[0]))
+        problem = Problem(np.zeros((1, half_periods)), np.ones(half_periods, bool), self.taps)
+        return float(np.sqrt(half_periods / problem.fit(0).precision[0, 0]))
 
     def describe(self) -> str:
         # A frequency that wanders takes several poles.
@@ -69,138 +73,133 @@ def find_narrow_noise(record: Record) -> NarrowNoise:
     part = (record.scatter or record.transients)[OFF]
     windows, _ = bins(part.length)
     # White noise is then alike in all bins.
-    sizes = np.sqrt(np.diff(windows)[:, 0])
-    signed = part.means(windows) * polarities(record.half_periods)[:, None] * sizes
-    sound = np.ones((record.half_periods, 1), dtype=bool)
-    sound[[index // 2 for index in (*record.faults, *record.replaced) if index % 2 == OFF]] = False
-    least, rows = 1e-5 * np.abs(signed).max(), signed
+    signed = part.means(windows).T * polarities(record.half_periods) * np.sqrt(np.diff(windows))
+    sound = record.sound(OFF)
+    sound[[index // 2 for index in record.faults if index % 2 == OFF]] = False
+    least, rows = 1e-5 * np.abs(signed).max() + 1e-150, np.ascontiguousarray(signed)
     half_period_s = 2 * record.timing.quarter / record.timing.sample_rate
     for _ in range(2):
         poles, clean = _search(rows, sound, least)
         if not len(poles):
             break
         lines = _lines(poles, clean, windows / (2 * record.timing.quarter))
-        close = [line for line in lines if abs(line.pole - 1) * len(rows) < 4 * np.pi]
+        close = [line for line in lines if abs(line.pole - 1) * len(sound) < 4 * np.pi]
         if all(line.like_sine > max(line.like_signal, 0.7) for line in close):
             named = [line for line in lines if line.like_sine > 0.95 and 0 < line.cycles < _TOLD]
             return NarrowNoise(poles, tuple(line.cycles / half_period_s for line in named))
         # A current that sags is narrow too, but it is signal. Look again without it.
-        signal = median(filtered(rows, TRIPLE))
-        rows = rows - np.outer(rows @ signal, signal) / max(signal @ signal, 1e-300)
+        signal = middle(outputs_of(rows, TRIPLE))
+        rows = rows - signal * (signal.T @ rows) / max((signal**2).sum(), 1e-300)
     return NarrowNoise()
 
 
 def _taps(poles: np.ndarray) -> Floats:
-    taps = np.atleast_1d(np.poly(poles)).real[::-1]
+    taps = reduce(np.convolve, ([-pole, 1] for pole in poles), np.ones(1)).real
     # A pole on the signal's own would leave nothing of it.
-    return taps / np.copysign(max(abs(taps.sum()), 1e-4), taps.sum())
+    return taps / math.copysign(max(abs(taps.sum()), 1e-9), taps.sum())
 
 
-def _fit(
-    signed: Floats, sound: Bools, poles: np.ndarray, least: float, rounds: int = 1
-) -> tuple[Fit, Floats]:
-    taps = NarrowNoise(poles).taps
-    scale = np.maximum(output_scale(signed, sound, taps), least)
-    return robust_fit(signed / scale, sound, taps, rounds), scale
+def _with_triple(poles: np.ndarray) -> Floats:
+    return np.convolve(TRIPLE, _taps(poles)) if len(poles) else TRIPLE
 
 
 def _search(signed: Floats, sound: Bools, least: float) -> tuple[np.ndarray, Floats]:
     """Add poles while they pay. The second result is the rows without their broad noise."""
-    poles, clean, misfit = np.zeros(0), signed, None
-    most = min(_MOST_POLES, len(signed) // 5)
+
+    def fitted(poles: np.ndarray, rounds: int = 2) -> Fit:
+        taps = _with_triple(poles)
+        # The same wander for the size of the taps, or large ones would seem to fit better.
+        wander = LEAST_WANDER * (taps @ taps) / (TRIPLE @ TRIPLE)
+        return Problem(signed, sound, taps, least, wander).fit(rounds)
+
+    poles, fit = np.zeros(0), None
+    most = min(_MOST_POLES, len(sound) // 5)
     while guesses := _guesses(signed, sound, poles, most - len(poles), least):
-        if misfit is None:
-            misfit = _misfit(*_fit(signed, sound, poles, least, 2))
-        best = None
+        misfit, best = (fit or fitted(poles)).misfit(), None
         for guess in guesses:
-            tried = _refined(signed, sound, np.append(poles, guess), least)
-            fit, scale = _fit(signed, sound, tried, least, 2)
-            gains = (misfit - _misfit(fit, scale)) * len(signed)
-            gain = np.where(gains > 0, gains, gains / 2).sum() - _PRICE * len(guess) / 2
+            tried = np.append(poles, guess)
+            for _ in range(_MOST_STEPS):
+                tried, settled = _refined(fitted(tried, 1), tried)
+                if settled:
+                    break
+            candidate = fitted(tried)
+            gains = (misfit - candidate.misfit()) * len(sound)
+            # Noise that shows in only some bins is worth a small loss in the others.
+            gain = np.where(gains > 0, gains, gains / 2).sum() - _PRICE * len(guess)
             if len(tried) > len(poles) and gain > (best[0] if best else 0):
-                best = gain, tried, fit, scale
+                best = gain, tried, candidate
         if best is None:
             break
-        _, poles, fit, scale = best
-        misfit, clean = _misfit(fit, scale), (fit.signed - fit.noise()) * scale
-    return poles, clean
-
-
-def _misfit(fit: Fit, scale: Floats) -> Floats:
-    return fit.misfit() + 2 * np.log(scale)
+        _, poles, fit = best
+    return poles, fit.values() + fit.baseline() * fit.problem.scale if fit else signed
 
 
 def _guesses(
     signed: Floats, sound: Bools, poles: np.ndarray, most: int, least: float
 ) -> list[np.ndarray]:
     """Sets of poles that may explain what the given ones leave."""
-    taps = NarrowNoise(poles).taps
-    outputs = filtered(signed, taps)
-    outputs -= median(outputs)
-    usual = np.maximum(spread(outputs), max(least, 1e-150))
-    outputs /= usual
-    span = min(_SPAN, len(outputs) // 2)
+    taps = _with_triple(poles)
+    span = min(_SPAN, (len(sound) - len(taps) + 1) // 2)
     if most < 1 or span < 4:
         return []
-    white = np.pad(np.correlate(taps, taps, "full")[len(taps) - 1 :] / (taps @ taps), (0, span))
-    # Bends in the drift are white after the filter, and not before it.
-    colour = white[np.abs(np.subtract.outer(np.arange(span), np.arange(span)))] + 0.1 * np.eye(span)
-    colouring = np.linalg.cholesky(colour)
-    whitening = np.linalg.inv(colouring)
+    outputs = _centred(signed, taps)
+    usual = np.maximum(1.48 * middle(np.abs(outputs)), least)
+    outputs /= usual
+    loudness = np.log1p(outputs**2).sum()
+    colouring, whitening = _colour(tuple(taps), span)
     # Outliers hide weak noise unless they are clipped, and clipping bends noise that dies fast.
-    touched = filtered(1.0 - sound, np.ones(len(taps))) > 0
-    clipped = np.clip(outputs, -3, 3)
-    found = []
+    clipped = np.maximum(np.minimum(outputs, 3), -3)
+    touched = np.correlate(1.0 - sound, np.ones(len(taps))) > 0
+    best: dict[int, tuple[float, np.ndarray]] = {}
     for series in (np.where(touched, clipped, outputs), clipped):
-        runs = np.lib.stride_tricks.sliding_window_view(series, span, axis=0)
-        runs = (runs - runs.mean(axis=0)).reshape(-1, span)
-        powers, directions = np.linalg.eigh(whitening @ (runs.T @ runs) @ whitening.T)
-        count = min(
-            int((powers > _STANDS_OUT * max(powers[span // 2], 0.2 * len(runs))).sum()), most
-        )
-        for rank in sorted({min(2, most), count} if count else ()):
+        runs = series[:, np.arange(series.shape[1] - span + 1)[:, None] + np.arange(span)]
+        runs -= runs.mean(axis=1, keepdims=True)
+        products = (runs.swapaxes(1, 2) @ runs).sum(axis=0) / (runs.size / span)
+        powers, directions = np.linalg.eigh(whitening @ products @ whitening.T)
+        count = min(int((powers > _STANDS_OUT * max(powers[span // 2], 0.2)).sum()), most)
+        for rank in {min(2, most), count} if count else ():
             space = colouring @ directions[:, -rank:]
-            guess = np.linalg.eigvals(np.linalg.lstsq(space[:-1], space[1:], rcond=None)[0])
-            found.append(_lasting(guess))
-    # Outliers stand out too. But more taps only spread those, while they quieten a sine.
-    usual /= np.linalg.norm(taps)
-    before = _loudness(signed, taps, usual)
-    gains = [
-        (_loudness(signed, NarrowNoise(np.append(poles, guess)).taps, usual) / before, guess)
-        for guess in found
-        if len(guess)
-    ]
-    best = {
-        len(guess): guess for gain, guess in sorted(gains, key=lambda g: -g[0]) if gain < _QUIETER
-    }
-    return list(best.values())
+            shift = np.linalg.lstsq(space[:-1], space[1:], rcond=None)[0]
+            if len(guess := _lasting(np.linalg.eigvals(shift))):
+                # Outliers stand out too. But more taps only spread those, and quieten a sine.
+                left = _centred(signed, _with_triple(np.append(poles, guess))) / usual
+                share = np.log1p(left**2).sum() / left.size / (loudness / outputs.size)
+                if share < best.get(len(guess), (_QUIETER,))[0]:
+                    best[len(guess)] = share, guess
+    return [guess for _, guess in best.values()]
 
 
-def _loudness(signed: Floats, taps: Floats, usual: Floats) -> float:
-    outputs = filtered(signed, taps / np.linalg.norm(taps))
-    return float(np.log1p(((outputs - median(outputs)) / usual) ** 2).mean())
+def _centred(signed: Floats, taps: Floats) -> Floats:
+    """The outputs without the signal, at the size that white noise has before the taps."""
+    outputs = outputs_of(signed, taps / math.sqrt(taps @ taps))
+    return outputs - middle(outputs)
+
+
+@lru_cache(maxsize=4)
+def _colour(taps: tuple[float, ...], span: int) -> tuple[Floats, Floats]:
+    """The matrix that gives white noise the colour of the outputs, and its inverse."""
+    lagged = np.pad(np.correlate(taps, taps, "full")[len(taps) - 1 :], (0, span))
+    # Bends in the drift are white after the filter, and not before it.
+    colouring = np.linalg.cholesky(toeplitz(lagged[:span] / lagged[0]) + 0.1 * np.eye(span))
+    return colouring, np.linalg.inv(colouring)
 
 
 def _lasting(poles: np.ndarray) -> np.ndarray:
-    return poles[np.abs(np.log(np.abs(poles) + 1e-9)) < -np.log(_LEAST_RADIUS)]
+    return poles[(np.abs(poles) > _LEAST_RADIUS) & (np.abs(poles) < 1 / _LEAST_RADIUS)]
 
 
-def _refined(signed: Floats, sound: Bools, poles: np.ndarray, least: float) -> np.ndarray:
-    """Steps of Gauss and Newton on the taps, each with new weights."""
-    for _ in range(6):
-        fit, _ = _fit(signed, sound, poles, least)
-        taps = _taps(poles)
-        # Only the ratios of the taps count, so they move at right angles to themselves.
-        moves = np.linalg.svd(taps[None])[2][1:]
-        clean = filtered(fit.signed - fit.values - fit.noise(), TRIPLE)
-        slopes = np.stack([filtered(clean, move) for move in moves])
-        normal = np.einsum("aij,bij->ab", slopes, fit.without_signal(slopes))
-        pull = np.einsum("aij,ij->a", slopes, fit.solved)
-        step = np.linalg.lstsq(normal, pull, rcond=None)[0]
-        poles = _lasting(np.roots((taps - step @ moves)[::-1]))
-        if not len(poles) or step @ pull < 4:
-            break
-    return poles
+def _refined(fit: Fit, poles: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The poles after a step of Gauss and Newton on their taps, and whether that was the last."""
+    taps = _taps(poles)
+    # Only the ratios of the taps count, so they move at right angles to themselves.
+    moves = np.linalg.svd(taps[None])[2][1:]
+    baseline = fit.baseline()
+    slopes = np.stack([filtered(baseline, np.convolve(TRIPLE, move)) for move in moves])
+    normal = np.einsum("aij,bij->ab", slopes, fit.solve(slopes))
+    pull = np.einsum("aij,ij->a", slopes, fit.solved)
+    step = np.linalg.lstsq(normal, pull, rcond=None)[0]
+    poles = _lasting(np.roots((taps - step @ moves)[::-1]))
+    return poles, not len(poles) or step @ pull < 4
 
 
 class _Line(NamedTuple):
@@ -214,7 +213,7 @@ class _Line(NamedTuple):
 
 def _lines(poles: np.ndarray, clean: Floats, spans: Floats) -> list[_Line]:
     """The strongest first. `spans` are the bins, in half periods."""
-    series, widths = filtered(clean, TRIPLE), np.diff(spans)[:, 0]
+    series, widths = outputs_of(clean, TRIPLE).T, np.diff(spans)[:, 0]
     modes = np.append(poles, 1).astype(complex) ** np.arange(len(series))[:, None]
     amounts = np.linalg.lstsq(modes / np.linalg.norm(modes, axis=0), series, rcond=None)[0]
     sizes = np.linalg.norm(amounts, axis=1) + 1e-150

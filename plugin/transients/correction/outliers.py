@@ -11,7 +11,7 @@ from ...robust import core_spread, median
 from ...types import Bools, Floats
 from ..baseline.bins import bins
 from ..baseline.current import at_mean_current
-from ..baseline.fit import output_scale, robust_fit
+from ..baseline.fit import Problem
 from ..baseline.narrow_noise import NarrowNoise
 from ..halverson import triples
 from ..record import Transients
@@ -100,16 +100,15 @@ def _without_baseline(
     values: Floats, usable: Bools, taps: Floats, even: Bools
 ) -> tuple[Floats, list[int]]:
     """The values less drift and narrow noise, and the rows at which those change course."""
-    signs = polarities(len(values))[:, None]
-    signed = at_mean_current(values * signs, taps)
-    scale = output_scale(signed, usable[:, None], taps)
-    fit = robust_fit(signed / scale, usable[:, None], taps, 4)
-    bends = median(fit.variances.bends[:, even].T)
+    signs = polarities(len(values))
+    problem = Problem(at_mean_current(values.T * signs, taps), usable, taps)
+    fit = problem.fit(4)
+    bends = median(fit.variances.bends[even])
     turns = []
     for run in np.split(np.arange(len(bends)), np.flatnonzero(np.diff(bends > 0)) + 1):
         if bends[run].max() > _TURN * (taps @ taps):
             turns.append(round(np.average(run, weights=bends[run]) + (len(taps) - 1) / 2))
-    return (fit.values + fit.noise()) * scale * signs, turns
+    return ((fit.values() + fit.noise() * problem.scale) * signs).T, turns
 
 
 @lru_cache(maxsize=8)

@@ -16,7 +16,7 @@ import numpy as np
 from ...robust import core_spread, median
 from ...types import Bools, Floats
 from ..baseline.current import at_mean_current
-from ..baseline.fit import output_scale, robust_fit, spread_back
+from ..baseline.fit import Problem, spread_back
 from ..matrices import Matrix, squared, weights_matrix
 from ..timing import polarities
 
@@ -54,17 +54,20 @@ def robust_halverson(means: Floats, replacement: Matrix, sound: Bools, taps: Flo
     """The best weights for noise with outliers, on a baseline that the taps cancel."""
     if sound.sum() < _FEWEST_TO_WEIGH:
         return halverson(means, replacement)
-    signed = np.where(sound[:, None], means, replacement @ means) * polarities(len(means))[:, None]
-    signed = at_mean_current(signed, taps)
-    scale = output_scale(signed, sound[:, None], taps)
-    fit = robust_fit(signed / scale, sound[:, None], taps, _ROUNDS)
+    signed = np.ascontiguousarray((replacement @ means).T) * polarities(len(means))
+    problem = Problem(at_mean_current(signed, taps), sound, taps)
+    fit = problem.fit(_ROUNDS)
     # Sums of neighbours see only the noise near the harmonics, which is what a stack lets in.
-    pulls = spread_back(fit.pulls(), np.array([1, 2, 1]) / np.sqrt(6))
-    lost = np.minimum(8 / 3 * fit.leverage(), 0.5)
-    seen = (pulls**2).sum(axis=0) / (1 - lost)
+    pulls = np.zeros(signed.shape)
+    pulls[:, : problem.count] = fit.residuals * fit.influences
+    pulls = spread_back(pulls, np.array([1, 2, 1]) / np.sqrt(6))
+    variance = 1 / fit.precision[:, 0]
+    lost = np.minimum(8 / 3 * ((fit.influences**2) ** 2).sum(axis=1) / variance**2, 0.5)
+    seen = (pulls**2).sum(axis=1) / (1 - lost)
+    expected = (fit.residuals**2).mean(axis=1) * variance
     # The scatter is itself uncertain: the last factor is the spread of Student's t.
-    errors = np.sqrt(np.maximum(seen, fit.expected()) * (1 + 2 * lost))
-    return Average(fit.values * scale, errors * scale, _correlation(pulls), _used(fit.weights()))
+    errors = problem.scale[:, 0] * np.sqrt(np.maximum(seen, expected) * (1 + 2 * lost))
+    return Average(fit.values()[:, 0], errors, _correlation(pulls.T), _used(fit.weights().T))
 
 
 def biweight_halverson(means: Floats, replacement: Matrix, usable: Bools) -> Average:
