@@ -20,7 +20,7 @@ def median(values: Floats) -> Floats:
 
 
 def middle(rows: Floats) -> Floats:
-    """The middle value of each row, or the upper of two, as a column. It beats `median` for speed."""
+    """The middle value of each row, or the upper of two, as a column: quicker than `median`."""
     half = rows.shape[1] // 2
     return np.partition(rows, half, axis=1)[:, half : half + 1]
 

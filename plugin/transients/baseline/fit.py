@@ -227,7 +227,7 @@ def _excess(squares: Floats) -> Floats:
 
 @lru_cache(maxsize=16)
 def _spectrum(taps: tuple[float, ...]) -> tuple[Floats, Floats]:
-    """The power that the taps pass; and columns that average with its square, with it, and alone."""
+    """The power that the taps pass, and weights for means with its powers 2, 1 and 0."""
     angles = np.linspace(0, np.pi, 48)
     gain = np.abs(np.polyval(taps, np.exp(1j * angles))) ** 2
     return gain, np.vander(gain, 3) / len(gain)
