@@ -68,7 +68,7 @@ def test_the_order_in_a_group_does_not_depend_on_the_order_of_loading(project):
 def test_proposed_holes_name_no_group(project, provider):
     plate = "PolygonZ((0 0 -90, 90 0 -90, 90 50 -150, 0 50 -150, 0 0 -90))"
     plates = shapes("PolygonZ", "EPSG:32617", plate, field="name")
-    collars = shapes("PointZ", "EPSG:32617", "PointZ(45 120 0)", field="name")
+    collars = shapes("PointZ", "EPSG:32617", "PointZ(45 120 20)", field="name")
     given = {"PLATES": plates, "COLLARS": collars, "OUTPUT": "TEMPORARY_OUTPUT"}
     processing.runAndLoadResults("bhtem:proposehole", given)
     assert tree(project) == {"Proposed holes": []}
