@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..transients.measuring import SIGN_RESTS, is_timing_note, starting_at
+from ..transients.measuring import SIGN_RESTS, is_timing_note
+from ..transients.turnoff_fit import starting_at
 from .reading import Reading
 
 # A receiver that writes a file for each component names them by the time of the reading.

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from ..robust import median, spread
+from ..robust import median
 from ..types import Bools, Floats, Ints
 
 # A step is believed, and an edge is dropped as astray, at this many standard deviations.
-_BELIEVED = 6.0
+_BELIEVED = 5.0
 _MOST_SMALL_STEPS = 8
 
 
@@ -25,8 +26,13 @@ class Clock:
     used: Ints
     #: For each used edge, the samples lost before it.
     lost: Ints
-    #: The rms of the used edges about the fit.
-    scatter: float
+    #: The rms of the used edges about the fit, if it is far more than their noise; else 0.
+    wander: float
+
+    @property
+    def drifts(self) -> bool:
+        """Whether the rate is too large to be chance."""
+        return abs(self.rate) > _times_error(len(self.used) - 2, 4.0) * self.rate_error
 
     def steps(self) -> list[tuple[int, int, int]]:
         """For each loss, the edges before and after it, and its size."""
@@ -37,28 +43,27 @@ class Clock:
         ]
 
 
-def fit_clock(due: Floats, late: Floats, *, resolution: float = 0.0) -> Clock:
-    """Fit three or more edges, whose times may be rounded to a `resolution`."""
+def fit_clock(halves: Floats, due: Floats, late: Floats, *, resolution: float = 0.0) -> Clock:
+    """Fit three or more edges, of these half periods. Times may be rounded to a `resolution`."""
+    late = late - _alternation(late, halves)
     rates = np.diff(late) / np.diff(due)
-    usual = float(median(rates))
+    astray = np.abs(rates - median(rates)) * np.diff(due)
     # The mean of the ordinary rates, since the median of rounded times is a poor one.
-    ordinary = np.abs(rates - usual) * np.diff(due) <= max(
-        1.5 * resolution, 3 * float(spread((rates - usual) * np.diff(due)))
-    )
-    level = late - rates[ordinary].mean() * due
-    noise = max(float(spread(np.diff(level))) / np.sqrt(2), 0.3 * resolution, 1e-3)
-    used = np.flatnonzero(_in_company(level, _BELIEVED * noise))
+    level = late - rates[astray <= max(1.5 * resolution, 3 * _usual_size(astray))].mean() * due
+    noise = max(_usual_size(np.abs(np.diff(level))) / np.sqrt(2), 0.3 * resolution, 1e-3)
+    used = np.flatnonzero(_in_company(level, _BELIEVED * np.sqrt(2) * noise))
     if len(used) < 3:
         used = np.arange(len(due))
     due, late, jumps = due[used], late[used], np.diff(level[used])
 
     least = 0.5 + resolution
-    cuts = np.abs(jumps) > max(least, _BELIEVED * np.sqrt(2) * noise)
+    cuts = np.abs(jumps) > max(least, _times_error(len(due), _BELIEVED) * np.sqrt(2) * noise)
     for _ in range(_MOST_SMALL_STEPS):
         at, size, error, scatter = _likeliest_step(due, late, cuts)
         # A clock that wanders is fitted better with a step too, but makes no jump there.
         sudden = jumps[at] * np.sign(size) > abs(size) / 2 - 2 * noise
-        if abs(size) < max(least, _BELIEVED * max(noise, scatter) * error) or not sudden:
+        chance = _times_error(len(due) - 3, _BELIEVED) * max(noise, scatter) * error
+        if abs(size) < max(least, chance) or not sudden:
             break
         cuts[at] = True
     stretch = np.append(0, np.cumsum(cuts))
@@ -71,7 +76,42 @@ def fit_clock(due: Floats, late: Floats, *, resolution: float = 0.0) -> Clock:
     rate, leverage = _common_slope(due, late + lost, stretch)
     rest = late + lost - rate * due
     scatter = float(np.sqrt(np.sum((rest - rest.mean()) ** 2) / (len(rest) - 2)))
-    return Clock(float(rest.mean()), rate, scatter / np.sqrt(leverage), used, lost, scatter)
+    persistence = 1.0 if resolution else _persistence(rest - rest.mean())
+    error = scatter * persistence / np.sqrt(leverage)
+    return Clock(
+        float(rest.mean()),
+        rate,
+        float(error),
+        used,
+        lost,
+        scatter * (scatter > 3 * noise and len(rest) > 8),
+    )
+
+
+def _alternation(late: Floats, halves: Floats) -> Floats:
+    """What steady hum does to the times: it moves the edges of either sign opposite ways."""
+    signs = 1 - 2 * (np.rint(halves) % 2)
+    neighbours = np.flatnonzero((np.diff(halves) == 1)[1:] & (np.diff(halves) == 1)[:-1])
+    if len(neighbours) < 3:
+        return np.zeros(len(late))
+    return signs * median((np.diff(late, 2) * signs[2:])[neighbours]) / 4
+
+
+def _usual_size(sizes: Floats) -> float:
+    """As a standard deviation, from the smaller four fifths: hum can make half of them tiny."""
+    return float(np.sort(sizes)[int(0.8 * (len(sizes) - 1))]) / 1.28
+
+
+def _times_error(freedom: int, deviations: float) -> float:
+    """The estimated errors that chance passes as seldom as it does so many true ones."""
+    return float(special.stdtrit(max(freedom, 1), special.ndtr(deviations)))
+
+
+def _persistence(rest: Floats) -> float:
+    """By how much more errors count that follow each other, as under a slow beat with the mains."""
+    alike = float(rest[1:] @ rest[:-1]) / max(float(rest @ rest), 1e-300)
+    alike = min(max(alike, 0.0), 0.9)
+    return float(np.sqrt((1 + alike) / (1 - alike)))
 
 
 def _in_company(level: Floats, tolerance: float) -> Bools:

@@ -20,7 +20,9 @@ _SEARCH_MS = 3.0
 # This much of the on-time shows what noise and hum do without an edge.
 _CALM_MS = 12.0
 # An edge must be so many times the scatter between edges, and the most that the calm shows.
-_CLEAR, _CONTRAST = 5.0, 2.5
+_CLEAR, _CONTRAST, _PLAIN = 5.0, 2.5, 6.0
+# Samples that a filter spoils about a corner, and those of the decay that help to time it.
+_CORNER, _DECAY = 6, 72
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,8 @@ class Edges:
     group: int
     #: So many columns lie before any edge that was sought.
     calm: int
+    #: Whether the edge stands so far above the calm that it cannot be a part of the hum.
+    plain: bool
 
 
 def smoothing(timing: Timing) -> float:
@@ -73,11 +77,56 @@ def time_edges(
             break
         pooled = [_pooled(values, group) for values in (rows, numbers, first)]
         if found := _marks(pooled[0], width, calm):
-            kept, marks = found
+            kept, marks, contrast = found
+            plain = contrast > _PLAIN
             return Edges(
-                pooled[0][kept], pooled[1][kept], pooled[2][kept], marks, group, calm + margin // 2
+                pooled[0][kept],
+                pooled[1][kept],
+                pooled[2][kept],
+                marks,
+                group,
+                calm + margin // 2,
+                plain,
             )
     return None
+
+
+def by_decay(edges: Edges, onset: float, ramp: float, *, within: float) -> Floats | None:
+    """The marks as the smooth parts of the rows place them, if those do so `within` some samples.
+
+    Where a sudden edge seems to lie depends on where it falls between two samples. The decay
+    after it has no such fault. `onset` counts from the marks.
+    """
+    rows, marks = edges.rows, edges.marks
+    last = int(min(onset + ramp + _DECAY, rows.shape[1] - marks.max() - 3))
+    times = np.arange(int(max(onset - _DECAY / 2, 2 - marks.min())), last)
+    since = times - onset
+    smooth = (
+        (since < -_CORNER) | (since > ramp + _CORNER) | (abs(since - ramp / 2) < ramp / 2 - _CORNER)
+    )
+    if (since > ramp + _CORNER).sum() < 8:
+        return None
+    columns, part = marks.astype(np.int64)[:, None] + times, marks[:, None] % 1
+    below, at, above, beyond = (np.take_along_axis(rows, columns + k, axis=1) for k in range(-1, 3))
+    bend = (2 - part) * (below - 2 * at + above) + (1 + part) * (at - 2 * above + beyond)
+    aligned = at + part * (above - at) - part * (1 - part) / 6 * bend
+    usual = aligned.mean(axis=0)
+    # An offset, a drift and a change of the current are no shift.
+    others = np.linalg.qr(np.array([np.ones(len(times)), since, usual]).T[smooth])[0]
+    slope = np.gradient(usual)[smooth]
+    slope -= others @ (others.T @ slope)
+    noise = float(spread(np.diff(rows[:, :32], axis=1).ravel())) / np.sqrt(2)
+    power = float(slope @ slope)
+    # The mean's own noise has a slope too.
+    if power <= max(
+        (noise / within) ** 2, 10 * noise**2 * len(slope) / len(rows), 1e-12 * usual.var()
+    ):
+        return None
+    moved = marks - (aligned - usual)[:, smooth] @ slope / power
+    # Over whole periods, in which steady hum cancels.
+    places, numbers = edges.first + moved, edges.numbers
+    periods = 2 * (places[2:] - places[:-2]) / (numbers[2:] - numbers[:-2])
+    return moved if spread(periods - median(periods)) < within * np.sqrt(2) else None
 
 
 def _pooled(values: Floats | Ints, group: int) -> Floats:
@@ -94,8 +143,8 @@ def _kernels(offsets: Floats, order: int) -> list[Floats]:
     return kernels[order:]
 
 
-def _marks(rows: Floats, width: float, calm: int) -> tuple[Ints, Floats] | None:
-    """The rows that show the edge, and the column at which each one's smoothed slope peaks.
+def _marks(rows: Floats, width: float, calm: int) -> tuple[Ints, Floats, float] | None:
+    """The rows that show the edge, the column at which its smoothed slope peaks, and its contrast.
 
     That peak does not move with the size of the current. A pulse may show better in the
     curvature than in the slope.
@@ -111,7 +160,7 @@ def _marks(rows: Floats, width: float, calm: int) -> tuple[Ints, Floats] | None:
         # The slope serves better unless hum rules it.
         if contrast > best[0] * (3 if best[1] else 1) and calm < peak < len(sizes) - 1:
             best = (contrast, order, peak + margin)
-    _, order, peak = best
+    contrast, order, peak = best
     if not order:
         return None
     reach = margin + int(2 * width)
@@ -130,9 +179,12 @@ def _marks(rows: Floats, width: float, calm: int) -> tuple[Ints, Floats] | None:
         if np.abs(moves).max() < 0.01:
             break
     size = float(median(sizes))
-    noise = float(spread(np.diff(sizes))) / np.sqrt(2)
+    noise = float(spread(sizes - size))
     alike = np.abs(sizes - size) < min(0.3 * abs(size) + 3 * noise, 0.6 * abs(size))
     kept = np.flatnonzero(alike & (np.abs(moves) < 0.05) & (np.abs(marks - peak) < 2.5 * width))
     if abs(size) < _CLEAR * noise or len(kept) < max(3, len(rows) / 2):
         return None
-    return kept, marks[kept]
+    # With little calm to judge by, only the likeness of the rows tells an edge from hum.
+    if calm < margin:
+        contrast = min(contrast, abs(size) / max(3 * noise, 1e-300))
+    return kept, marks[kept], contrast

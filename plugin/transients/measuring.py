@@ -7,30 +7,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..types import Floats
-from .clock import fit_clock
-from .edges import Edges, Read, time_edges
-from .lost_samples import in_file, mend, mended_count
-from .onset import BETWEEN_SAMPLES, Onset, aliasing, clipped_level, find_onset, jump_columns
+from .edges import Read
+from .lost_samples import mend
 from .phases import follow_phase
 from .recorder_faults import fill_missing
 from .start import NO_SIGNAL, Start, plainly_starts_on_time, rough_start
-from .timing import OFF, ON, Loss, Timing
+from .timing import OFF, Timing
 from .turnoff import early_turn_off
+from .turnoff_fit import TurnOffs, fit_turn_offs, starting_at
 
 # So many turn-offs, spread over the record, may confirm a stated timing without the rest.
 _SAMPLED = 16
-_MOST_FOR_ONSET = 256
 # The stated timing gives way at this many standard errors, and for no less than these samples.
-_CONTRADICTED, _LEAST_DRIFT, _LEAST_SHIFT = 4.0, 0.01, 0.02
+_CONTRADICTED, _LEAST_SHIFT = 4.0, 0.02
 # A current that falls this near to its stated time is that turn-off, and so has its sign.
-_NEAR_MS = 8.0
+# If no start is stated, it must be nearer to the head of the record.
+_NEAR_MS, _NEAR_SAMPLES = 8.0, 2.0
 # What is assumed of a clock that cannot be measured: two ordinary crystals.
 _UNKNOWN_PPM = 20.0
 # A clock that may have drifted by less than this, in samples, is taken as confirmed.
 _NEGLIGIBLE = 0.03
+# A clock that wanders by more samples than this is reported.
+_WANDER = 0.2
 
 SIGN_RESTS = "the sign rests on taking the primary as positive"
-_OPENINGS = ("the start was", "the current falls", "the record has", "the turn-offs", "time zero")
+_OPENINGS = ("the start was", "the current falls", "the record has", "the turn-offs")
 
 
 @dataclass(frozen=True)
@@ -40,23 +41,6 @@ class Timed:
     notes: tuple[str, ...] = ()
     #: Whether the start, and so the sign, comes from the record alone.
     found: bool = False
-
-
-@dataclass(frozen=True)
-class _Fit:
-    """What the turn-offs say."""
-
-    #: With the clock, the lost samples and the start as they were measured.
-    timing: Timing
-    onset: Onset
-    #: The error that the clock's own gives the middle of the record, counted from its head.
-    drift_error: float
-    #: The rms of the turn-offs about a steady clock.
-    scatter: float
-    #: Whether the edges show no fractions of a sample.
-    blind: bool
-    #: Whether every turn-off that was sought at the two ends of the record was found.
-    throughout: bool
 
 
 def timing_of(count: int, read: Read, stated: Timing, *, start_given: bool, measure: bool) -> Timed:
@@ -71,14 +55,12 @@ def _measure(count: int, read: Read, stated: Timing, *, start_given: bool) -> Ti
     if not stated.base_frequency:
         return Timed(stated)
     if start_given or plainly_starts_on_time(count, read, stated):
-        fit = _fit(count, read, stated, _SAMPLED)
+        fit = fit_turn_offs(count, read, stated, _SAMPLED)
         if fit and fit.throughout and not (fit.timing.clock_ppm or fit.timing.lost):
             timed = _against_stated(fit, stated)
             if timed.timing.start == stated.start and not timed.notes:
                 return _checked(count, read, timed)
     samples = read(0, count)
-    if not np.isfinite(samples).all():
-        samples = fill_missing(samples)[0]
     return _checked(count, _reader(samples), _measured(samples, stated, start_given))
 
 
@@ -138,24 +120,26 @@ def _reach(timing: Timing) -> float:
 
 def _measured(samples: Floats, stated: Timing, start_given: bool) -> Timed:
     count, read = len(samples), _reader(samples)
+    if not np.isfinite(samples).all():
+        samples = fill_missing(samples)[0]
     rough = follow_phase(samples, stated)
-    near = _fit(count, read, rough) if start_given else None
+    near = fit_turn_offs(count, read, rough) if start_given else None
     if near and abs(near.timing.start - stated.start) < _reach(stated) + 2 * near.onset.error:
         return _against_stated(near, stated)
     start, doubt = rough_start(mend(samples, rough), rough)
-    fit = None if start is None else _fit(count, read, replace(rough, start=start))
+    fit = None if start is None else fit_turn_offs(count, read, replace(rough, start=start))
     fit = fit or near
     if fit is None:
         return _too_weak(count, stated, start, doubt, start_given)
 
     half = 2 * fit.timing.quarter
     shift = (fit.timing.start - stated.start + half / 2) % half - half / 2
-    limit = _reach(stated) + 2 * fit.onset.error
+    nearby = _NEAR_SAMPLES
     if start_given:
-        limit = max(limit, min(_NEAR_MS * stated.per_ms, stated.quarter / 4))
-    if abs(shift) < limit:
+        nearby = max(min(_NEAR_MS * stated.per_ms, stated.quarter / 4), _reach(stated))
+    if _agrees(fit, stated, shift) or abs(shift) < nearby:
         moved = starting_at(fit.timing, stated.start + shift)
-        return _against_stated(replace(fit, timing=moved), stated, shift)
+        return _against_stated(replace(fit, timing=moved), stated)
     timing = replace(fit.timing, start=fit.timing.start % (2 * half), uncertainty=fit.onset.error)
     return Timed(timing, (_found(timing), *_remarks(fit, timing)), found=True)
 
@@ -166,6 +150,9 @@ def _too_weak(
     """No turn-off could be timed, though the stack of all of them may show a start."""
     drift = min(1e-6 * _UNKNOWN_PPM * count / 2, stated.quarter / 50)
     timing = replace(stated, uncertainty=drift)
+    if start and start == stated.start:
+        # It was found in this way before.
+        return Timed(replace(timing, uncertainty=float(np.hypot(doubt, drift / 3))))
     if start_given or start == 0 or stated.half_periods(count) < 3:
         return Timed(timing)
     if start is None:
@@ -174,111 +161,27 @@ def _too_weak(
     return Timed(timing, (_found(timing),), found=True)
 
 
-def _fit(count: int, read: Read, rough: Timing, most: int | None = None) -> _Fit | None:
-    """Time the turn-offs that lie near where `rough` has them: all, or at most so many."""
-    begins = rough.edges(mended_count(count, rough), OFF)
-    numbers = np.arange(len(begins))
-    if most and len(numbers) > most:
-        # In pairs, so that what alternates with the current cancels.
-        pairs = np.rint(np.linspace(0, len(numbers) - 2, most // 2)).astype(np.int64)
-        numbers = np.unique([pairs, pairs + 1])
-    edges = time_edges(read, count, rough, numbers, in_file(begins[numbers], rough))
-    if edges is None:
-        return None
-    ramp, quarter = rough.ramp(OFF), rough.stated_quarter
-    railed_before, railed = clipped_level(edges.rows)
-    jumps = jump_columns(edges.rows, edges.calm) if edges.group == 1 else None
-    due = (2 * edges.numbers + 1) * quarter
-    late = edges.first + (edges.marks if jumps is None else jumps) - due
-    clock = fit_clock(due, late, resolution=0.0 if jumps is None else 1.0)
-    due, late = due[clock.used], late[clock.used] + clock.lost
-    drift = abs(clock.rate) * count
-    drifts = abs(clock.rate) > _CONTRADICTED * clock.rate_error and drift > _LEAST_DRIFT
-    if jumps is not None:
-        # Times that are rounded up fit the stated clock if they stay within one sample.
-        drifts = bool(np.ptp(late) > 0.999 and abs(clock.rate) > 2 * clock.rate_error)
-    rate = clock.rate if drifts else 0.0
-    offset = float(np.mean(late - rate * due))
-
-    drift_error = float(np.hypot(clock.rate_error, clock.rate - rate)) * count / 2
-    if jumps is not None:
-        width = 1 / max(1.0, drift) if drifts else max(1 - float(np.ptp(late)), 0.03)
-        onset = Onset(0.0, BETWEEN_SAMPLES * width)
-    else:
-        marks = due * (1 + rate) + offset - clock.lost - edges.first[clock.used]
-        rows, marks = edges.rows[clock.used][:_MOST_FOR_ONSET], marks[:_MOST_FOR_ONSET]
-        fitted = find_onset(rows, np.arange(rows.shape[1]) - marks[:, None], ramp, edges.calm)
-        onset = fitted or Onset(rough.start - offset, 1 + ramp / 6)
-        if onset.delay > 1:
-            # It averages out where the edges fall all over the interval between samples.
-            alias = aliasing(rows, marks, ramp) * abs(np.exp(2j * np.pi * marks).mean())
-            onset = replace(onset, error=float(np.hypot(onset.error, alias)))
-            drift_error = float(np.hypot(drift_error, alias * drifts))
-    if railed_before:
-        # The field leaves the rail at some time within the ramp.
-        onset = Onset(onset.time - ramp / 3, float(np.hypot(onset.error, ramp / 3)))
-    elif railed:
-        onset = replace(onset, error=float(np.hypot(onset.error, 1.0)))
-    begun = due * (1 + rate) + offset + onset.time - clock.lost
-    lost = _between(edges, dict(zip(clock.used.tolist(), begun)), clock.steps(), rough, count)
-    timing = replace(rough, clock_ppm=round(1e6 * rate, 5), lost=lost)
-    found = edges.numbers[clock.used]
-    return _Fit(
-        starting_at(timing, offset + onset.time),
-        onset,
-        drift_error,
-        clock.scatter,
-        jumps is not None,
-        edges.group == 1 and found[0] <= 1 and found[-1] >= numbers[-1] - 1,
-    )
+def _agrees(fit: TurnOffs, stated: Timing, shift: float) -> bool:
+    """Whether the stated start may be right, though the record has it `shift` later."""
+    onset = fit.onset
+    error = float(np.hypot(onset.error, fit.drift_error if fit.timing.clock_ppm else 0))
+    allowed = max(_CONTRADICTED * error, _LEAST_SHIFT, min(onset.delay, 2) / 4)
+    if onset.faint:
+        allowed = max(allowed, 2 + stated.ramp(OFF) / 2)
+    if fit.bracketed:
+        allowed = 2 * error + _LEAST_SHIFT
+    latest = min(max(onset.delay + allowed, onset.hidden_delay), _reach(stated))
+    return -allowed <= shift <= max(allowed, latest)
 
 
-def _between(
-    edges: Edges,
-    begun: dict[int, float],
-    steps: list[tuple[int, int, int]],
-    timing: Timing,
-    count: int,
-) -> tuple[Loss, ...]:
-    """Each step as a loss between the beginnings of two turn-offs, or of two groups of them."""
-    wider = (edges.group - 1) * timing.quarter
-    lost: list[Loss] = []
-    for one, other, size in steps:
-        after = max(int(begun[one] - wider), lost[-1][1] if lost else 0)
-        lost.append((after, min(max(int(begun[other] + wider), after - size), count), size))
-    return tuple(lost)
-
-
-def starting_at(timing: Timing, start: float) -> Timing:
-    """With this start, or the one a period later if the record begins after that on-time has."""
-    too_early = start + timing.ramp(ON) < -0.999
-    return replace(timing, start=round(start + 4 * timing.quarter * too_early, 5))
-
-
-def _against_stated(fit: _Fit, stated: Timing, shift: float | None = None) -> Timed:
-    """Keep the stated start unless the record, which has it `shift` later, contradicts it."""
-    onset, period = fit.onset, 4 * fit.timing.quarter
-    if shift is None:
-        shift = (fit.timing.start - stated.start + period / 2) % period - period / 2
-    allowed = max(_CONTRADICTED * onset.error, _LEAST_SHIFT)
-    if fit.blind:
-        allowed = 2 * onset.error + 0.01
-    delayed = 0 < shift < min(onset.delay + allowed, _reach(stated))
-    if delayed or -allowed <= shift <= max(allowed, min(onset.hidden_delay, _reach(stated))):
-        doubt = 0.0
-        if fit.blind:
-            doubt = onset.error if fit.timing.clock_ppm or shift > 0.499 else 0.0
-        elif fit.timing.clock_ppm or fit.drift_error > _NEGLIGIBLE:
-            doubt = fit.drift_error
-        unexplained = abs(shift) - (onset.delay if shift > 0 else 0)
-        if not fit.blind and unexplained > max(3 * onset.error, _LEAST_SHIFT):
-            doubt = max(doubt, unexplained / 2)
-        if stated.start and abs(shift) < 0.2 * onset.error:
-            # So near an agreement is no chance: the start was itself measured.
-            doubt = max(doubt, onset.error)
-        timing = replace(fit.timing, start=stated.start, uncertainty=doubt)
+def _against_stated(fit: TurnOffs, stated: Timing) -> Timed:
+    """Keep the stated start unless the record contradicts it."""
+    period = 4 * fit.timing.quarter
+    shift = (fit.timing.start - stated.start + period / 2) % period - period / 2
+    if _agrees(fit, stated, shift):
+        timing = replace(fit.timing, start=stated.start, uncertainty=_doubt(fit, stated, shift))
         return Timed(timing, _remarks(fit, timing))
-    timing, notes = replace(fit.timing, uncertainty=onset.error), []
+    timing, notes = replace(fit.timing, uncertainty=fit.onset.error), []
     if abs(shift) > _reach(stated):
         notes.append(
             f"the current falls about {abs(shift) / stated.per_ms:.2g} ms "
@@ -286,6 +189,19 @@ def _against_stated(fit: _Fit, stated: Timing, shift: float | None = None) -> Ti
             "cut there: check start_ms"
         )
     return Timed(timing, (*notes, *_remarks(fit, timing)))
+
+
+def _doubt(fit: TurnOffs, stated: Timing, shift: float) -> float:
+    """The uncertainty of a stated start that is kept."""
+    onset = fit.onset
+    doubts = [fit.drift_error if fit.timing.clock_ppm or fit.drift_error > _NEGLIGIBLE else 0.0]
+    unexplained = abs(shift) - (onset.delay if shift > 0 else min(onset.delay, 2) / 4)
+    if unexplained > max(3 * onset.error, _LEAST_SHIFT):
+        doubts.append(unexplained / 2)
+    if stated.start and abs(shift) < 0.2 * onset.error:
+        # So near an agreement is no chance: the start was itself measured.
+        doubts.append(onset.error)
+    return max(doubts)
 
 
 def _found(timing: Timing) -> str:
@@ -307,10 +223,15 @@ def _losses(timing: Timing) -> str:
     return f"the record has {', '.join(told)}{more}"
 
 
-def _remarks(fit: _Fit, timing: Timing) -> tuple[str, ...]:
+def _remarks(fit: TurnOffs, timing: Timing) -> tuple[str, ...]:
     notes = []
     if timing.lost:
         notes.append(f"{_losses(timing)}, so the transients there were replaced")
+    if fit.wander > _WANDER:
+        notes.append(
+            f"the turn-offs wander by {fit.wander / timing.per_ms:.2g} ms about a steady clock, "
+            "which widens the errors"
+        )
     return tuple(notes)
 
 

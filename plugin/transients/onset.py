@@ -29,9 +29,11 @@ _GOOD_ENOUGH = 0.01
 # Fits close in on the onset slowly, so one is out by more than it differs from the next.
 _SLOWNESS = 2.5
 # A corner that is rounded by a sample is delayed by up to so many.
-_DELAY_PER_ROUNDING = 8.0
+_DELAY_PER_ROUNDING = 16.0
 # Any receiver that resolves a sudden edge delays it by up to so many samples.
 _SENSOR_DELAY = 1.2
+# The most that the rounding by an ordinary filter suggests.
+_FILTER_DELAY = 4.5
 #: The standard deviation of a time that is known only to lie between two samples.
 BETWEEN_SAMPLES = 12**-0.5
 
@@ -45,6 +47,10 @@ class Onset:
     #: by what the record shows, and by what its noise could hide.
     delay: float = 0.0
     hidden_delay: float = 0.0
+    #: Whether the edge is a jump, which was integrated.
+    sudden: bool = False
+    #: Whether its very beginning is lost in the noise.
+    faint: bool = False
 
 
 def jump_columns(rows: Floats, calm: int) -> Floats | None:
@@ -62,7 +68,7 @@ def jump_columns(rows: Floats, calm: int) -> Floats | None:
         return None
     around = around * np.sign(around[:, 2:3]) / jump
     beside = median(np.abs(around[:, 1]) + np.maximum(around[:, 3], 0))
-    return calm + at + 0.5 if beside < 0.03 + 2 * noise / jump else None
+    return calm + at + 0.5 if beside < 0.1 + 2 * noise / jump else None
 
 
 def aliasing(rows: Floats, marks: Floats, ramp: float) -> float:
@@ -126,6 +132,8 @@ def find_onset(rows: Floats, times: Floats, ramp: float, calm: int) -> Onset | N
 
     `times` holds that of each sample, counted from a mark on the edge. None if no curve fits.
     """
+    if times[:, -1].min() < max(times[:, 0].max(), 0) + ramp / 2 + 4:
+        return None
     guess, stirs = _first_guess(rows, times, ramp, calm)
     latest = guess + 3 + (ramp if stirs is None else ramp / 6)
     best = None
@@ -138,10 +146,13 @@ def find_onset(rows: Floats, times: Floats, ramp: float, calm: int) -> Onset | N
             corner += found.time
             if abs(found.time) < max(0.6, found.error):
                 if found.error < (best.error if best else 1 + ramp / 3):
-                    best = replace(found, time=corner)
+                    best = replace(found, time=corner, sudden=integrals > 0)
                 break
         if best and best.error < _GOOD_ENOUGH:
             break
+    if best and stirs is None:
+        # The noise hides whether the ramp is straight.
+        return replace(best, error=float(np.hypot(best.error, ramp / 12)), faint=True)
     if best and stirs is not None and best.time > stirs + 0.6:
         return replace(best, delay=max(best.delay, best.time - stirs + 2))
     return best
@@ -207,12 +218,12 @@ def _extended_back(rows: Floats, times: Floats, ramp: float, integrals: int) -> 
     delay = _SENSOR_DELAY if integrals > 0 else 0.0
     if step:
         # The middle of a ramp that is curved is not quite where it seems.
-        return Onset(time - ramp / 2, float(np.hypot(error, 0.03 * ramp)), delay + ramp / 6)
+        return Onset(time - ramp / 2, float(np.hypot(error, 0.04 * ramp)), delay + ramp / 6)
     rounding, scatter = fits.rounding(best, time)
     delay += _DELAY_PER_ROUNDING * max(abs(rounding) - scatter, 0)
     # More delay than a filter gives is the ground's or the ramp's own, and no part of time zero.
-    error = float(np.hypot(error, max(delay - 2 * _SENSOR_DELAY, 0) / 2))
-    return Onset(time, error, delay, 3 * _DELAY_PER_ROUNDING * scatter)
+    error = float(np.hypot(error, max(delay - _FILTER_DELAY, 0) / 4))
+    return Onset(time, error, delay, 1.5 * _DELAY_PER_ROUNDING * scatter)
 
 
 class _Fits:

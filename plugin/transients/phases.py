@@ -11,11 +11,9 @@ from ..robust import median, spread
 from ..types import Bools, Floats
 from .clock import fit_clock
 from .matrices import coarse
-from .timing import OFF, Timing, polarities
+from .timing import MOST_PPM, OFF, Timing, polarities
 
 _FEWEST_BLOCKS = 32
-# Beyond this, the base frequency is wrong and not the clock.
-_MOST_PPM = 2e4
 
 
 def follow_phase(samples: Floats, timing: Timing) -> Timing:
@@ -30,17 +28,20 @@ def follow_phase(samples: Floats, timing: Timing) -> Timing:
         return timing
     rows = _edges_only(samples, half, block)
     size = half / rows.shape[1]
-    late = _lateness(rows) * size
+    lags, fits = _lateness(rows)
+    late = lags * size
     # A record may also hold a few samples too many.
     steps = (np.diff(late) - half / 8) % (-2 * half) + half / 8
     usual = float(median((steps + half) % (2 * half) - half))
-    kept = np.flatnonzero(_in_runs(np.abs(steps - usual) < 1.5 * size))
-    if len(kept) < max(4, 0.6 * len(rows)) or abs(usual) > 1e-6 * _MOST_PPM * half:
+    kept = np.flatnonzero(_in_runs(np.abs(steps - usual) < 1.5 * size, fits > 0.8 * median(fits)))
+    if len(kept) < max(4, 0.6 * len(rows)):
         return timing
     expected = usual * np.diff(kept)
     steps = (np.diff(late[kept]) - expected - half / 8) % (-2 * half) + half / 8 + expected
     late, middles = np.append(0, np.cumsum(steps)), (kept + 0.5) * half
-    clock = fit_clock(middles - late, late, resolution=size / 2)
+    clock = fit_clock(kept.astype(float), middles - late, late, resolution=size / 2)
+    if abs(clock.rate) >= 1e-6 * MOST_PPM:
+        return timing
     lost = [(int(middles[one]), int(middles[other]), count) for one, other, count in clock.steps()]
     return replace(timing, clock_ppm=1e6 * clock.rate, lost=tuple(lost))
 
@@ -65,8 +66,8 @@ def _edges_only(samples: Floats, half: float, block: int) -> Floats:
     return (np.copysign(sizes, rows) * polarities(count)[:, None]).astype(np.float32)
 
 
-def _lateness(rows: Floats) -> Floats:
-    """By how many columns each row lags behind the usual one, within a period of two rows."""
+def _lateness(rows: Floats) -> tuple[Floats, Floats]:
+    """By how many columns each row lags behind the usual one, and how well it then fits."""
     length = rows.shape[1]
     # A period is a row and then its negative, so it has only odd harmonics.
     spectra = fft.rfft(np.hstack([rows, -rows]))
@@ -84,10 +85,10 @@ def _lateness(rows: Floats) -> Floats:
     power = (np.abs(some) ** 2).sum(axis=1)
     lags, _ = matched(some, some[np.argsort(power)[len(some) // 3]])
     template = (some * np.exp(1j * lags.astype(np.float32)[:, None] * turns)).mean(axis=0)
-    return matched(spectra, template.astype(spectra.dtype))[0]
+    return matched(spectra, template.astype(spectra.dtype))
 
 
-def _in_runs(agree: Bools) -> Bools:
-    """Given which neighbours agree, the rows that are among three in a row that do."""
-    triple = agree[1:] & agree[:-1]
-    return np.convolve(triple, [1, 1, 1]) > 0
+def _in_runs(agree: Bools, good: Bools) -> Bools:
+    """Given which neighbours agree, the rows among three that do, or among two good ones."""
+    triples = np.convolve(agree[1:] & agree[:-1], [1, 1, 1])
+    return triples + np.convolve(agree & good[1:] & good[:-1], [1, 1]) > 0

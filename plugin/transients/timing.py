@@ -20,7 +20,8 @@ ON, OFF = 0, 1
 _SHORTEST_BODY = 8
 # Positions closer than this to a sample lie on it: 1.5 ms x 24 kHz is not exactly 36.
 _ROUNDING = 1e-6
-_MOST_PPM = 1e5
+#: Beyond this, it is the base frequency that is wrong, and not a clock.
+MOST_PPM = 2e4
 
 #: Samples that the recorder lost: between which two of the file's samples, and how many.
 #: A negative number means that it wrote so many too many.
@@ -59,7 +60,7 @@ class Timing:
         lengths = (self.ramp(ON), self.ramp(OFF), first_body if self.base_frequency else self.start)
         if not all(0 <= value < 1e15 for value in (*lengths, self.uncertainty)):
             raise BhtemError("a ramp or the start is negative or absurd. Give its true length.")
-        if not abs(self.clock_ppm or 0) < _MOST_PPM:
+        if not abs(self.clock_ppm or 0) < MOST_PPM:
             raise BhtemError(
                 f"the clock is out by {self.clock_ppm:g} ppm. Give the true base frequency instead."
             )

@@ -41,9 +41,9 @@ def early_turn_off(count: int, read: Callable[[int, int], Floats], timing: Timin
             f"the current falls about {lead / timing.per_ms:.2g} ms before the off-time, so every "
             "window is late by that: correct start_ms"
         )
-    # A conductor can halve the slope towards the end of a ramp, so this threshold is lower.
-    end = places[searched > searched.max() / 4][-1]
-    if timing.ramp(OFF) - max(end, 0) >= least:
+    # A conductor or a curved ramp leaves little slope at the end, so this threshold is lower.
+    end = places[searched > searched.max() / 6][-1]
+    if searched.max() > 8 * calm.max() and timing.ramp(OFF) - max(end, 0) >= least:
         # The spans still see an edge about half their length after it.
         length = max(end - span / 2, 0)
         return (

@@ -1,0 +1,168 @@
+"""What a record's turn-offs say of its timing: the clock, lost samples, and the onset."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..types import Floats
+from .clock import Clock, fit_clock
+from .edges import Edges, Read, by_decay, time_edges
+from .lost_samples import in_file, mended_count
+from .onset import BETWEEN_SAMPLES, Onset, aliasing, clipped_level, find_onset, jump_columns
+from .timing import MOST_PPM, OFF, ON, Loss, Timing
+
+_MOST_FOR_ONSET = 256
+_ORDINARY_PPM = 300.0
+# A clock that drifts by fewer samples than this over the whole record is right.
+_LEAST_DRIFT = 0.01
+# Over a drift of so many samples, it averages out where the edges fall between two.
+_EVENED_OUT = 3.0
+
+
+@dataclass(frozen=True)
+class TurnOffs:
+    #: With the clock, the lost samples and the start as they were measured.
+    timing: Timing
+    onset: Onset
+    #: What the clock's error does to the middle of the record if its head is right, in samples.
+    drift_error: float
+    #: The rms by which the turn-offs wander about a steady clock; 0 unless that is plain.
+    wander: float
+    #: Whether the onset is known only to lie between two samples.
+    bracketed: bool
+    #: Whether the turn-offs at both ends of the record were found, and each by itself.
+    throughout: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Line:
+    """A clock through the marks on some edges, at no rate unless they show one."""
+
+    clock: Clock
+    rate: float
+    #: Where the first on-time's mark would be.
+    offset: float
+    #: The column of each used row at which the line has its mark.
+    marks: Floats
+
+
+def fit_turn_offs(count: int, read: Read, rough: Timing, most: int = 0) -> TurnOffs | None:
+    """Time the turn-offs that lie near where `rough` has them: all, or at most so many."""
+    begins = rough.edges(mended_count(count, rough), OFF)
+    numbers = np.arange(len(begins))
+    if 0 < most < len(numbers):
+        # In pairs, so that what alternates with the current cancels.
+        pairs = np.rint(np.linspace(0, len(numbers) - 2, most // 2)).astype(np.int64)
+        numbers = np.unique([pairs, pairs + 1])
+    edges = time_edges(read, count, rough, numbers, in_file(begins[numbers], rough))
+    if edges is None:
+        return None
+    jumps = jump_columns(edges.rows, edges.calm) if edges.group == 1 else None
+    if jumps is None:
+        line, onset, alias = _of_ramps(edges, rough, count)
+    else:
+        line, onset, alias = _of_jumps(replace(edges, marks=jumps), rough, count)
+
+    ramp, clock = rough.ramp(OFF), line.clock
+    # Hum that beats with the base frequency looks like a clock that is wildly out.
+    most_ppm = MOST_PPM if edges.plain else _ORDINARY_PPM
+    most_steps = len(clock.used) if edges.plain else int(edges.group == 1)
+    if abs(line.rate) >= 1e-6 * most_ppm or len(clock.steps()) > most_steps:
+        return None
+    railed_before, railed = clipped_level(edges.rows)
+    if railed_before:
+        # The field leaves the rail at some time within the ramp.
+        onset = Onset(onset.time - ramp / 3, float(np.hypot(onset.error, 1 + ramp / 3)))
+    elif railed:
+        onset = replace(onset, error=float(np.hypot(onset.error, 0.7)))
+    lost = _losses(edges, line, onset, rough, count)
+    timing = replace(rough, clock_ppm=round(1e6 * line.rate, 5), lost=lost)
+    drift_error = np.hypot(clock.rate_error, clock.rate - line.rate) * count / 2
+    if jumps is not None and not line.rate:
+        # Jumps that all keep to their samples confirm the stated clock as well as can be.
+        drift_error = 0.0
+    found = edges.numbers[clock.used]
+    return TurnOffs(
+        starting_at(timing, line.offset + onset.time),
+        onset,
+        float(np.hypot(drift_error, alias)),
+        clock.wander,
+        jumps is not None and not railed,
+        edges.group == 1 and found[0] <= 1 and found[-1] >= numbers[-1] - 1,
+    )
+
+
+def starting_at(timing: Timing, start: float) -> Timing:
+    """With this start, or the one a period later if the record begins after that on-time has."""
+    too_early = start + timing.ramp(ON) < -0.999
+    return replace(timing, start=round(start + 4 * timing.quarter * too_early, 5))
+
+
+def _line(edges: Edges, timing: Timing, count: int, *, rounded: bool = False) -> _Line:
+    due = (2 * edges.numbers + 1) * timing.stated_quarter
+    late = edges.first + edges.marks - due
+    clock = fit_clock(edges.numbers, due, late, resolution=float(rounded))
+    due, late = due[clock.used], late[clock.used] + clock.lost
+    drifts = clock.drifts and abs(clock.rate) * count > _LEAST_DRIFT
+    if rounded:
+        # Times that are rounded up fit the stated clock if they stay within one sample.
+        drifts = np.ptp(late) > 0.999 and abs(clock.rate) > 2 * clock.rate_error
+    rate = clock.rate if drifts else 0.0
+    offset = float(np.mean(late - rate * due))
+    marks = due * (1 + rate) + offset - clock.lost - edges.first[clock.used]
+    return _Line(clock, rate, offset, marks)
+
+
+def _of_ramps(edges: Edges, timing: Timing, count: int) -> tuple[_Line, Onset, float]:
+    """The line, the onset from it, and how far aliasing may have tilted it, in samples."""
+    ramp, line = timing.ramp(OFF), _line(edges, timing, count)
+    rows, marks = edges.rows[line.clock.used][:_MOST_FOR_ONSET], line.marks[:_MOST_FOR_ONSET]
+    onset = find_onset(rows, np.arange(rows.shape[1]) - marks[:, None], ramp, edges.calm)
+    if onset is None:
+        return line, Onset(timing.start - line.offset, 1 + ramp / 6), 0.0
+    if not onset.sudden:
+        return line, onset, 0.0
+    alias = aliasing(rows, marks, ramp)
+    left = alias * abs(np.exp(2j * np.pi * marks).mean())
+    onset = replace(onset, error=float(np.hypot(onset.error, left)))
+    if line.rate and abs(line.rate) * count < _EVENED_OUT:
+        better = by_decay(edges, onset.time, ramp, within=max(alias, 0.1))
+        if better is not None:
+            return _line(replace(edges, marks=better), timing, count), onset, 0.0
+    return line, onset, left if line.rate else 0.0
+
+
+def _of_jumps(edges: Edges, timing: Timing, count: int) -> tuple[_Line, Onset, float]:
+    """The same where each mark lies midway between the two samples of a jump."""
+    line, better = _line(edges, timing, count, rounded=True), None
+    drift = abs(line.rate) * count
+    alias = BETWEEN_SAMPLES / max(1.0, drift) if drift else 0.0
+    if drift < _EVENED_OUT:
+        better = by_decay(edges, 0.0, timing.ramp(OFF), within=0.25)
+    if better is not None:
+        line, alias = _line(replace(edges, marks=better), timing, count), 0.0
+    # Each jump brackets the onset, and together they narrow it down.
+    middles = edges.marks[line.clock.used] - line.marks
+    width = 1 - float(np.ptp(middles))
+    time = (middles.min() + middles.max()) / 2 if width > -0.2 else middles.mean()
+    error = max(BETWEEN_SAMPLES * max(abs(width), 0.03), alias)
+    # A clock that is a little slow hides in a jump that comes one sample after its time.
+    if better is None and not line.rate and line.offset + time - timing.start > 0.499:
+        alias = BETWEEN_SAMPLES
+    return line, Onset(float(time), error), alias
+
+
+def _losses(
+    edges: Edges, line: _Line, onset: Onset, timing: Timing, count: int
+) -> tuple[Loss, ...]:
+    """Each step as a loss between the beginnings of two turn-offs, or of two groups of them."""
+    used = line.clock.used
+    begun = dict(zip(used.tolist(), edges.first[used] + line.marks + onset.time))
+    wider = (edges.group - 1) * timing.quarter
+    lost: list[Loss] = []
+    for one, other, size in line.clock.steps():
+        after = max(int(begun[one] - wider), lost[-1][1] if lost else 0)
+        lost.append((after, min(max(int(begun[other] + wider), after - size), count), size))
+    return tuple(lost)
