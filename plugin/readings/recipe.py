@@ -59,7 +59,8 @@ class Recipe:
                 note=str(stored["note"]),
                 timed_by=str(stored.get("timed_by", "")),
             )
-            return Recipe(reading, Stacking(**stored["stacking"]), float(stored["factor"]))
+            stacking = Stacking(**{"edition": 1, **stored["stacking"]})
+            return Recipe(reading, stacking, float(stored["factor"]))
         except (ValueError, TypeError, KeyError) as error:
             raise BhtemError("the field recipe is damaged. Stack the reading again.") from error
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..robust import median, spread
 from ..types import Floats, Ints
-from .timing import OFF, Timing
+from .timing import OFF, ON, Timing
 
 #: Gives the samples of a record from one index up to another.
 Read = Callable[[int, int], Floats]
@@ -59,7 +59,7 @@ def time_edges(
     ramp, width = timing.ramp(OFF), smoothing(timing)
     search = int(min(1.5 * ramp + _SEARCH_MS * timing.per_ms + 4, timing.quarter / 5))
     margin = int(np.ceil(_SUPPORT * width))
-    room = timing.quarter - max(timing.ramp(0), ramp) - search - margin
+    room = timing.quarter - timing.ramp(ON) + ramp / 2 - search - margin
     calm = int(max(min(max(_CALM_MS * timing.per_ms, 4 * margin), 0.6 * room), 0))
     before, after = calm + search + margin, search + margin + 1
     first = np.rint(expected + ramp / 2).astype(np.int64) - before
@@ -76,7 +76,7 @@ def time_edges(
         if len(rows) < 3 * group:
             break
         pooled = [_pooled(values, group) for values in (rows, numbers, first)]
-        if found := _marks(pooled[0], width, calm):
+        if found := _marks(pooled[0], ramp, width, calm):
             kept, marks, contrast = found
             plain = contrast > _PLAIN
             return Edges(
@@ -143,7 +143,7 @@ def _kernels(offsets: Floats, order: int) -> list[Floats]:
     return kernels[order:]
 
 
-def _marks(rows: Floats, width: float, calm: int) -> tuple[Ints, Floats, float] | None:
+def _marks(rows: Floats, ramp: float, width: float, calm: int) -> tuple[Ints, Floats, float] | None:
     """The rows that show the edge, the column at which its smoothed slope peaks, and its contrast.
 
     That peak does not move with the size of the current. A pulse may show better in the
@@ -156,7 +156,9 @@ def _marks(rows: Floats, width: float, calm: int) -> tuple[Ints, Floats, float] 
         kernel = _kernels(taps / width, order)[0]
         sizes = np.abs(np.correlate(usual, kernel - kernel.mean(), "valid"))
         peak = calm + int(sizes[calm:].argmax())
-        contrast = sizes[peak] / max(sizes[:calm].max(initial=0), 1e-4 * sizes[peak], 1e-300)
+        # Where a long ramp leaves little room, the edge itself reaches into the calm.
+        hum = sizes[: max(min(calm, int(peak - ramp - 3 * width)), 0)].max(initial=0)
+        contrast = sizes[peak] / max(hum, 1e-4 * sizes[peak], 1e-300)
         # The slope serves better unless hum rules it.
         if contrast > best[0] * (3 if best[1] else 1) and calm < peak < len(sizes) - 1:
             best = (contrast, order, peak + margin)
@@ -185,6 +187,6 @@ def _marks(rows: Floats, width: float, calm: int) -> tuple[Ints, Floats, float] 
     if abs(size) < _CLEAR * noise or len(kept) < max(3, len(rows) / 2):
         return None
     # With little calm to judge by, only the likeness of the rows tells an edge from hum.
-    if calm < margin:
+    if min(calm, peak - margin - ramp - 3 * width) < margin:
         contrast = min(contrast, abs(size) / max(3 * noise, 1e-300))
     return kept, marks[kept], contrast

@@ -11,26 +11,27 @@ from .edges import Read
 from .lost_samples import mend
 from .phases import follow_phase
 from .recorder_faults import fill_missing
-from .start import NO_SIGNAL, Start, plainly_starts_on_time, rough_start
+from .start import NO_SIGNAL, Start, opens_with_on_time, rough_start
 from .timing import OFF, Timing
 from .turnoff import early_turn_off
-from .turnoff_fit import TurnOffs, fit_turn_offs, starting_at
+from .turnoff_fit import FREE_PPM, TurnOffs, fit_turn_offs, starting_at
 
 # So many turn-offs, spread over the record, may confirm a stated timing without the rest.
-_SAMPLED = 16
+_SAMPLED, _HEAD_HALF_PERIODS = 16, 4
 # The stated timing gives way at this many standard errors, and for no less than these samples.
 _CONTRADICTED, _LEAST_SHIFT = 4.0, 0.02
+# A start that seems only a little late must do so by so many.
+_SURE = 40.0
 # A current that falls this near to its stated time is that turn-off, and so has its sign.
 # If no start is stated, it must be nearer to the head of the record.
 _NEAR_MS, _NEAR_SAMPLES = 8.0, 2.0
-# What is assumed of a clock that cannot be measured: two ordinary crystals.
-_UNKNOWN_PPM = 20.0
 # A clock that may have drifted by less than this, in samples, is taken as confirmed.
 _NEGLIGIBLE = 0.03
 # A clock that wanders by more samples than this is reported.
 _WANDER = 0.2
 
 SIGN_RESTS = "the sign rests on taking the primary as positive"
+_ELSEWHERE = "the current falls at another time than the stated one: correct start_ms"
 _OPENINGS = ("the start was", "the current falls", "the record has", "the turn-offs")
 
 
@@ -54,12 +55,14 @@ def _measure(count: int, read: Read, stated: Timing, *, start_given: bool) -> Ti
     """The timing of a record of `count` samples. Unless `start_given`, it may begin anywhere."""
     if not stated.base_frequency:
         return Timed(stated)
-    if start_given or plainly_starts_on_time(count, read, stated):
-        fit = fit_turn_offs(count, read, stated, _SAMPLED)
-        if fit and fit.throughout and not (fit.timing.clock_ppm or fit.timing.lost):
-            timed = _against_stated(fit, stated)
-            if timed.timing.start == stated.start and not timed.notes:
-                return _checked(count, read, timed)
+    fit = fit_turn_offs(count, read, stated, _SAMPLED)
+    if fit and fit.throughout and fit.plain and not fit.timing.clock_ppm and not fit.timing.lost:
+        timed = _against_stated(fit, stated)
+        length = stated.start + 2 * _HEAD_HALF_PERIODS * stated.quarter
+        if timed.timing.start == stated.start and fit.drift_error <= _NEGLIGIBLE:
+            head = read(0, min(int(length) + 2, count))
+            if start_given or opens_with_on_time(head, stated):
+                return _checked(len(head), _reader(head), timed)
     samples = read(0, count)
     return _checked(count, _reader(samples), _measured(samples, stated, start_given))
 
@@ -82,8 +85,8 @@ def _as_stated(count: int, read: Read, stated: Timing, *, start_given: bool) -> 
         notes.append(timed.notes[0])
     elif NO_SIGNAL in timed.notes:
         notes.append(NO_SIGNAL)
-    elif timed.found:
-        notes.append("the current does not turn off at the stated time: correct start_ms")
+    elif timed.found or _ELSEWHERE in timed.notes:
+        notes.append(_ELSEWHERE)
     timed = Timed(stated, tuple(notes), timed.found and not start_given)
     # Under a clock that drifts, the turn-offs would seem early for no fault of the start.
     return timed if drift > _reach(stated) else _checked(count, read, timed)
@@ -129,6 +132,8 @@ def _measured(samples: Floats, stated: Timing, start_given: bool) -> Timed:
     start, doubt = rough_start(mend(samples, rough), rough)
     fit = None if start is None else fit_turn_offs(count, read, replace(rough, start=start))
     fit = fit or near
+    if fit and not fit.plain and (start_given or start == 0):
+        fit = near if near and _agrees(near, stated, near.timing.start - stated.start) else None
     if fit is None:
         return _too_weak(count, stated, start, doubt, start_given)
 
@@ -148,11 +153,16 @@ def _too_weak(
     count: int, stated: Timing, start: float | None, doubt: float, start_given: bool
 ) -> Timed:
     """No turn-off could be timed, though the stack of all of them may show a start."""
-    drift = min(1e-6 * _UNKNOWN_PPM * count / 2, stated.quarter / 50)
+    drift = min(1e-6 * FREE_PPM * count / 2, stated.quarter / 50)
     timing = replace(stated, uncertainty=drift)
     if start and start == stated.start:
         # It was found in this way before.
         return Timed(replace(timing, uncertainty=float(np.hypot(doubt, drift / 3))))
+    if start_given and start is not None:
+        # So weak a record may not tell its on-times from its off-times.
+        shift = (start - stated.start + stated.quarter / 2) % stated.quarter - stated.quarter / 2
+        if abs(shift) > _reach(stated) + 4 * doubt + 2 * drift:
+            return Timed(timing, (_ELSEWHERE,))
     if start_given or start == 0 or stated.half_periods(count) < 3:
         return Timed(timing)
     if start is None:
@@ -169,8 +179,10 @@ def _agrees(fit: TurnOffs, stated: Timing, shift: float) -> bool:
     if onset.faint:
         allowed = max(allowed, 2 + stated.ramp(OFF) / 2)
     if fit.bracketed:
-        allowed = 2 * error + _LEAST_SHIFT
-    latest = min(max(onset.delay + allowed, onset.hidden_delay), _reach(stated))
+        return abs(shift) <= 2 * error + _LEAST_SHIFT
+    # Ground that answers within a sample leaves no trace but a delay.
+    hidden = max(onset.hidden_delay, min(_SURE * onset.error, _NEAR_SAMPLES))
+    latest = min(max(onset.delay + allowed, hidden), _reach(stated))
     return -allowed <= shift <= max(allowed, latest)
 
 
@@ -178,7 +190,7 @@ def _against_stated(fit: TurnOffs, stated: Timing) -> Timed:
     """Keep the stated start unless the record contradicts it."""
     period = 4 * fit.timing.quarter
     shift = (fit.timing.start - stated.start + period / 2) % period - period / 2
-    if _agrees(fit, stated, shift):
+    if _agrees(fit, stated, shift) or not fit.plain:
         timing = replace(fit.timing, start=stated.start, uncertainty=_doubt(fit, stated, shift))
         return Timed(timing, _remarks(fit, timing))
     timing, notes = replace(fit.timing, uncertainty=fit.onset.error), []

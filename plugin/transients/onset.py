@@ -25,7 +25,7 @@ _AFTER_STEP, _LONGEST_FIT = 20.0, 160.0
 _SKIPS = np.array([0.3, 1.5, 3.0, 5.0, 8.0])
 _SHARES = np.array([1.0, 0.6])
 _TERMS = 6
-_GOOD_ENOUGH = 0.01
+_GOOD_ENOUGH = 0.15
 # Fits close in on the onset slowly, so one is out by more than it differs from the next.
 _SLOWNESS = 2.5
 # A corner that is rounded by a sample is delayed by up to so many.
@@ -34,6 +34,8 @@ _DELAY_PER_ROUNDING = 16.0
 _SENSOR_DELAY = 1.2
 # The most that the rounding by an ordinary filter suggests.
 _FILTER_DELAY = 4.5
+# In samples: what a conductor bends a ramp by, which the curves follow well.
+_USUAL_BEND = 0.15
 #: The standard deviation of a time that is known only to lie between two samples.
 BETWEEN_SAMPLES = 12**-0.5
 
@@ -67,7 +69,7 @@ def jump_columns(rows: Floats, calm: int) -> Floats | None:
     if not jump > 8 * noise:
         return None
     around = around * np.sign(around[:, 2:3]) / jump
-    beside = median(np.abs(around[:, 1]) + np.maximum(around[:, 3], 0))
+    beside = median(np.abs(around[:, 1]) + np.abs(around[:, 3]))
     return calm + at + 0.5 if beside < 0.1 + 2 * noise / jump else None
 
 
@@ -148,7 +150,7 @@ def find_onset(rows: Floats, times: Floats, ramp: float, calm: int) -> Onset | N
                 if found.error < (best.error if best else 1 + ramp / 3):
                     best = replace(found, time=corner, sudden=integrals > 0)
                 break
-        if best and best.error < _GOOD_ENOUGH:
+        if best and best.error < _GOOD_ENOUGH and best.delay < _FILTER_DELAY:
             break
     if best and stirs is None:
         # The noise hides whether the ramp is straight.
@@ -221,8 +223,11 @@ def _extended_back(rows: Floats, times: Floats, ramp: float, integrals: int) -> 
         return Onset(time - ramp / 2, float(np.hypot(error, 0.04 * ramp)), delay + ramp / 6)
     rounding, scatter = fits.rounding(best, time)
     delay += _DELAY_PER_ROUNDING * max(abs(rounding) - scatter, 0)
+    # Ground that holds the field bends the whole ramp, so that a straight line starts late.
+    bent = max(float(np.nan_to_num(roots[0, 2, 0] - time)) - _USUAL_BEND, 0)
     # More delay than a filter gives is the ground's or the ramp's own, and no part of time zero.
-    error = float(np.hypot(error, max(delay - _FILTER_DELAY, 0) / 4))
+    error = float(np.sqrt(error**2 + (max(delay - _FILTER_DELAY, 0) / 4) ** 2 + (bent / 2) ** 2))
+    delay += 3 * bent
     return Onset(time, error, delay, 1.5 * _DELAY_PER_ROUNDING * scatter)
 
 

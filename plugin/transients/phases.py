@@ -43,7 +43,15 @@ def follow_phase(samples: Floats, timing: Timing) -> Timing:
     if abs(clock.rate) >= 1e-6 * MOST_PPM:
         return timing
     lost = [(int(middles[one]), int(middles[other]), count) for one, other, count in clock.steps()]
+    if _only_seems_lost([count for _, _, count in lost], 2 * half, size):
+        lost = []
     return replace(timing, clock_ppm=1e6 * clock.rate, lost=tuple(lost))
+
+
+def _only_seems_lost(counts: list[int], period: float, tolerance: float) -> bool:
+    """Whether the losses add up to whole periods, as those to and from a false match do."""
+    total = sum(counts)
+    return total > period / 2 and abs(total - period * round(total / period)) < 2 * tolerance
 
 
 def _edges_only(samples: Floats, half: float, block: int) -> Floats:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Callable
 
 import numpy as np
 
@@ -17,7 +16,6 @@ _BELIEVED, _SHARP = 7.0, 20.0
 # An edge is sought this far back from its steepest part, in case a ramp was not declared.
 _LOOK_BACK_MS = 3.0
 _HELD_BACK = 0.15
-_HEAD_HALF_PERIODS = 8
 NO_SIGNAL = "no transmitter signal was found; the start was taken as sample 0"
 
 
@@ -29,9 +27,7 @@ class Start:
     note: str = ""
 
 
-def rough_start(
-    samples: Floats, timing: Timing, *, sharp_only: bool = False
-) -> tuple[float | None, float]:
+def rough_start(samples: Floats, timing: Timing) -> tuple[float | None, float]:
     """The start and its error in samples; None if no transmitter shows.
 
     It is 0 if the record begins with an on-time of either sign.
@@ -45,8 +41,8 @@ def rough_start(
     folds = _folds(rows)
     if not np.isfinite(folds).all():
         finite = np.nan_to_num(samples, nan=0, posinf=0, neginf=0)
-        return rough_start(finite, timing, sharp_only=sharp_only)
-    edge, scale = _strongest_edge(folds, timing, sharp_only)
+        return rough_start(finite, timing)
+    edge, scale = _strongest_edge(folds, timing)
     if edge is None or not _repeats(samples, positions + edge, scale):
         return None, 0.0
     onset, aligned = _onset(samples, positions, edge, scale, timing)
@@ -57,10 +53,12 @@ def rough_start(
     return round(float((start + (half if sign < 0 else 0)) % (2 * half)), 3), error
 
 
-def plainly_starts_on_time(count: int, read: Callable[[int, int], Floats], timing: Timing) -> bool:
-    """Whether the head of a long record leaves no doubt, so that the rest need not be read."""
-    head = int(2 * _HEAD_HALF_PERIODS * timing.quarter) + 1
-    return count > 2 * head and rough_start(read(0, head), timing, sharp_only=True)[0] == 0
+def opens_with_on_time(head: Floats, timing: Timing) -> bool:
+    """For a record that is known to begin with a transient: whether that is an on-time."""
+    half = 2 * timing.quarter
+    first = np.rint(np.arange((len(head) - 1) // half) * half).astype(np.int64)
+    fold = _folds(take_rows(head, first, int(half))).mean(axis=0)
+    return bool(np.isfinite(fold).all()) and _kind_after(fold, 0.0, timing, True)[0] == ON
 
 
 def _finest(timing: Timing) -> int:
@@ -80,10 +78,10 @@ def _folds(rows: Floats) -> Floats:
         )
 
 
-def _strongest_edge(folds: Floats, timing: Timing, sharp_only: bool) -> tuple[int | None, int]:
+def _strongest_edge(folds: Floats, timing: Timing) -> tuple[int | None, int]:
     """The biggest jump between neighbouring spans, at the finest scale that shows it well."""
     length = folds.shape[1]
-    best: tuple[float, int | None, int] = (_SHARP if sharp_only else _BELIEVED, None, 0)
+    best: tuple[float, int | None, int] = (_BELIEVED, None, 0)
     scale = min(_finest(timing), length // 4)
     while scale <= length // 4:
         # The next half period is the negative of this one.

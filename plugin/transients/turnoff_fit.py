@@ -8,13 +8,14 @@ import numpy as np
 
 from ..types import Floats
 from .clock import Clock, fit_clock
-from .edges import Edges, Read, by_decay, time_edges
+from .edges import Edges, Read, by_decay, smoothing, time_edges
 from .lost_samples import in_file, mended_count
 from .onset import BETWEEN_SAMPLES, Onset, aliasing, clipped_level, find_onset, jump_columns
 from .timing import MOST_PPM, OFF, ON, Loss, Timing
 
 _MOST_FOR_ONSET = 256
-_ORDINARY_PPM = 300.0
+#: How far two crystals that run free differ as a rule, and at most.
+FREE_PPM, _ORDINARY_PPM = 20.0, 300.0
 # A clock that drifts by fewer samples than this over the whole record is right.
 _LEAST_DRIFT = 0.01
 # Over a drift of so many samples, it averages out where the edges fall between two.
@@ -34,6 +35,8 @@ class TurnOffs:
     bracketed: bool
     #: Whether the turn-offs at both ends of the record were found, and each by itself.
     throughout: bool
+    #: Whether they stand so far above the noise that they may overrule a stated start.
+    plain: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +82,12 @@ def fit_turn_offs(count: int, read: Read, rough: Timing, most: int = 0) -> TurnO
         onset = replace(onset, error=float(np.hypot(onset.error, 0.7)))
     lost = _losses(edges, line, onset, rough, count)
     timing = replace(rough, clock_ppm=round(1e6 * line.rate, 5), lost=lost)
-    drift_error = np.hypot(clock.rate_error, clock.rate - line.rate) * count / 2
-    if jumps is not None and not line.rate:
+    if clock.rate_error * count / 2 > smoothing(rough):
+        return None
+    drift_error = clock.rate_error * count / 2
+    if not line.rate:
         # Jumps that all keep to their samples confirm the stated clock as well as can be.
-        drift_error = 0.0
+        drift_error = 0.0 if jumps is not None else _unseen_rate(clock) * count / 2
     found = edges.numbers[clock.used]
     return TurnOffs(
         starting_at(timing, line.offset + onset.time),
@@ -91,6 +96,7 @@ def fit_turn_offs(count: int, read: Read, rough: Timing, most: int = 0) -> TurnO
         clock.wander,
         jumps is not None and not railed,
         edges.group == 1 and found[0] <= 1 and found[-1] >= numbers[-1] - 1,
+        edges.plain and not onset.faint,
     )
 
 
@@ -98,6 +104,16 @@ def starting_at(timing: Timing, start: float) -> Timing:
     """With this start, or the one a period later if the record begins after that on-time has."""
     too_early = start + timing.ramp(ON) < -0.999
     return replace(timing, start=round(start + 4 * timing.quarter * too_early, 5))
+
+
+def _unseen_rate(clock: Clock) -> float:
+    """The rms rate of a clock that shows none.
+
+    Clocks are either locked or free, and free ones seldom agree as well as a clear edge tells.
+    """
+    error = max(clock.rate_error, 1e-15)
+    odds = min(error / (1e-6 * FREE_PPM), 1) * np.exp(min(clock.rate / error, 10, key=abs) ** 2 / 2)
+    return float(np.hypot(error, clock.rate) * np.sqrt(odds / (1 + odds)))
 
 
 def _line(edges: Edges, timing: Timing, count: int, *, rounded: bool = False) -> _Line:
@@ -164,5 +180,5 @@ def _losses(
     lost: list[Loss] = []
     for one, other, size in line.clock.steps():
         after = max(int(begun[one] - wider), lost[-1][1] if lost else 0)
-        lost.append((after, min(max(int(begun[other] + wider), after - size), count), size))
+        lost.append((after, min(max(int(begun[other] + wider), after, after - size), count), size))
     return tuple(lost)

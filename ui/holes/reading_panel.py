@@ -49,8 +49,11 @@ class ReadingPanel(QWidget):
             "By how much the transmitter's period is longer than stated, as measured from this "
             "record. The transients are cut accordingly."
         )
-        controls = row(self.transient, self.verdict, self._reason, self.clock, self.residual)
-        column(self, self.plot, controls)
+        self.controls = QWidget()
+        self.controls.setLayout(
+            row(self.transient, self.verdict, self._reason, self.clock, self.residual)
+        )
+        column(self, self.plot, self.controls)
         self.plot.clicked.connect(self._clicked)
         self.transient.valueChanged.connect(self._draw)
         self.residual.toggled.connect(self._draw)
@@ -64,6 +67,7 @@ class ReadingPanel(QWidget):
 
     def set_row(self, stack: Stack | None, otherwise: str = NO_RAW) -> None:
         self._stack = stack
+        self.controls.setVisible(stack is not None and bool(stack.recipe))
         if stack is None or not stack.recipe:
             self._asked = None
             self.replaying.cancel()
