@@ -70,6 +70,9 @@ def fit_clock(halves: Floats, due: Floats, late: Floats, *, resolution: float = 
     rate, _ = _common_slope(due, late, stretch)
     levels = np.bincount(stretch, late - rate * due) / np.bincount(stretch)
     lost = np.rint(levels[0] - levels).astype(np.int64)[stretch]
+    steady = ~_excursions(lost)
+    used, due, late, lost, stretch = (a[steady] for a in (used, due, late, lost, stretch))
+    stretch = np.unique(stretch, return_inverse=True)[1]
     # Whole samples are lost, which ties the stretches together unless the noise hides how many.
     if noise < 0.3 or not lost.any():
         stretch = np.zeros_like(stretch)
@@ -122,6 +125,16 @@ def _in_company(level: Floats, tolerance: float) -> Bools:
         near[apart:] |= close
         near[:-apart] |= close
     return near
+
+
+def _excursions(lost: Ints) -> Bools:
+    """Edges after a step that is undone within a few more: those were disturbed, and none lost."""
+    astray = np.zeros(len(lost), dtype=bool)
+    steps = np.flatnonzero(np.diff(lost)) + 1
+    for out, back in zip(steps, steps[1:]):
+        if back - out <= 4 and lost[back] == lost[out - 1]:
+            astray[out:back] = True
+    return astray
 
 
 def _centred(values: Floats, stretch: Ints) -> Floats:
