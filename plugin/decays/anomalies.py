@@ -95,7 +95,7 @@ def _time_constants(profiles: Profiles, bumps: Sequence[Bump]) -> list[Verdict]:
     rows = [replace(profiles.like, off_time=decay) for decay in decays]
     batch = Batch(rows, [decay.errors for decay in decays], np.array(groups), None)
     rivals = Model(batch).rivals(np.array(groups), laws=[MODE])
-    return judge(rivals, chances_of(rivals), batch.last_ms, None)
+    return judge(rivals, chances_of(rivals), batch, np.array(groups), may_be_early=False)
 
 
 def _anomaly(rows: Sequence[Stack], profiles: Profiles, bump: Bump, verdict: Verdict) -> Anomaly:
@@ -118,9 +118,11 @@ def _anomaly(rows: Sequence[Stack], profiles: Profiles, bump: Bump, verdict: Ver
 
     notes = []
     if max(shape[0], shape[-1]) > 0.5 * shape[peak]:
-        notes.append("it runs past the last station, so its peak and kind are uncertain")
+        notes.append("it runs past the end of the readings, so its peak and kind are uncertain")
     if last - first <= 2 and shape[[first, last]].min() < _FRINGE * shape[peak]:
         notes.append("it rests on one station, so check that reading")
+    if bump.fades and verdict.tau_ms:
+        notes.append("it fades into a slower background, which may hide a longer tau")
     kind = OFF_HOLE
     if "A" in profiles.components:
         kind = _kind(field[profiles.components.index("A")] * _primary_sign(near), sizes, peak)

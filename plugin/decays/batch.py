@@ -11,7 +11,7 @@ from scipy import ndimage
 from ..stacks.review import SIGNIFICANT
 from ..stacks.stack import Stack
 from ..stacks.windows import overlap_correlation
-from ..types import Floats, Ints
+from ..types import Bools, Floats, Ints
 from .laws import envelope_of, ladder, modes, waveform_factors
 from .noise import FEWEST_WINDOWS, usable_windows
 
@@ -79,6 +79,11 @@ class Batch:
         np.maximum.at(ends, groups, (self.times * paired).max(axis=1))
         return ends
 
+    def has_plain_signal(self, groups: Ints) -> Bools:
+        """For each group of rows, whether two windows in a row stand far above the noise."""
+        far = self.known & (np.abs(self.values) > 2 * SIGNIFICANT * self._noise)
+        return np.bincount(groups, (far[:, 1:] & far[:, :-1]).any(axis=1) & self.fittable) > 0
+
     def host_modes(self) -> tuple[Floats, Floats, Floats]:
         """A ladder long enough for a power law: its log taus, its modes, and its waveform."""
         log_taus = ladder(self.first_ms / 30, self.last_ms * 3000)
@@ -141,6 +146,7 @@ class Batch:
         total, count = ndimage.uniform_filter1d(np.array([levels, self.known]), 5, mode="nearest")
         usual = np.exp(np.minimum(total / np.maximum(count, 0.1), 50)) / roots
         noise = np.clip(usual, self.errors / 1.3, self.errors * 1.3)
+        self._noise = noise
         self.errors = np.where(self.known, np.sqrt(noise**2 + model**2 + 1e-24), 1)
 
         count = self.values.shape[1]

@@ -49,6 +49,8 @@ class Bump:
     #: their errors. Each window has the same weights, so time constants are as in the data.
     decays: Floats
     errors: Floats
+    #: Whether it fades into a slower background before the last window.
+    fades: bool
 
 
 class _Trials:
@@ -64,6 +66,7 @@ class _Trials:
         tried = (distances >= 0.45 * spacing[:, None]) & (distances <= farthest[:, None])
         station, distance = np.nonzero(tried)
         self.centres, self.distances = depths[station], distances[distance]
+        self.near = self.distances < 0.8 * spacing[station]
         self.wide = self.distances > np.maximum(_WIDE * np.abs(self.centres), spacing[station])
         apart = depths - self.centres[:, None]
         # However near the source, enough stations must count to fix the background.
@@ -111,10 +114,11 @@ def find_bumps(profiles: Profiles) -> list[Bump]:
         trials.shared * (0.5 * ratios[:, None] ** 2) ** 2 * (trials.means @ (values**2).sum(axis=0))
     )
     free, bumps = np.ones(len(trials.centres), dtype=bool), []
+    remains = np.zeros(values.shape[1:])
     while len(bumps) < _MOST_BUMPS:
         sizes, left = trials.sizes(values)
         explained = (sizes[:, :, trials.smooth :] ** 2).sum(axis=2)
-        limits = noise + trials.shared * (trials.means @ doubts) + curved
+        limits = noise + trials.shared * (trials.means @ (doubts + remains)) + curved
         scores = (explained / (limits + left)).sum(axis=0)
         lasting = np.minimum(np.minimum(scores[:, :-2], scores[:, 1:-1]), scores[:, 2:])
         lasting *= (lasting > _STANDS_OUT) & (times[2:] > _AFTER_MS) & free[:, None]
@@ -125,19 +129,39 @@ def find_bumps(profiles: Profiles) -> list[Bump]:
             break
         # Of those that stand out, the one whose shape is most nearly right.
         merits = np.sqrt((explained / (limits + trials.shared * left)).sum(axis=0))
-        best = int((merits[:, 1:-1] * (lasting > 0)).sum(axis=1).argmax())
+        merits = (merits[:, 1:-1] * (lasting > 0)).sum(axis=1)
+        best = _centred(trials, merits, sizes, lasting, profiles.depths_m)
         windows = np.convolve(lasting[best], np.ones(3)) > 0
-        bump = _bump(trials, best, values, sizes[:, best], noise[:, 0], left[:, best], windows)
+        variances = np.maximum(noise[:, 0], left[:, best])
+        variances += trials.shared[:, best] * (trials.means[:, best] @ remains)
+        bump = _bump(trials, best, values, sizes[:, best], variances, windows)
         bumps.append(bump)
         values = values - bump.field
         # What is left of it, and its far field, must not pass for another.
         u = (profiles.depths_m - bump.centre_m) / bump.distance_m
         peak = (bump.field**2).sum(axis=0).max(axis=0)
-        doubts += _NOT_A_DIPOLE**2 * peak / (1 + u * u)[:, None] ** 2
+        remains += _NOT_A_DIPOLE**2 * peak / (1 + u * u)[:, None] ** 2
         free &= np.abs(trials.centres - bump.centre_m) > np.minimum(
             trials.distances, bump.distance_m
         )
     return bumps
+
+
+def _centred(
+    trials: _Trials, merits: Floats, sizes: Floats, lasting: Floats, depths: Floats
+) -> int:
+    """The best trial. A near source fits any three stations, so it is moved to its own peak."""
+    best = int(merits.argmax())
+    if not trials.near[best]:
+        return best
+    shapes = trials.inverse[:, best, trials.smooth :] @ trials.shapes[best]
+    field = (
+        shapes.transpose(0, 2, 1) @ sizes[:, best, trials.smooth :, 1:-1][..., lasting[best] > 0]
+    )
+    squares = ((field * trials.weights[:, best, :, None]) ** 2).sum(axis=0)
+    peak_m = depths[(squares / squares.max(axis=0)).sum(axis=1).argmax()]
+    at_peak = merits * (trials.centres == peak_m)
+    return int(at_peak.argmax()) if at_peak.any() else best
 
 
 def _stays_put(sizes: Floats, scores: Floats, times: Floats) -> Bools:
@@ -156,8 +180,7 @@ def _bump(
     trial: int,
     values: Floats,
     sizes: Floats,
-    noise: Floats,
-    left: Floats,
+    variances: Floats,
     windows: Bools,
 ) -> Bump:
     smooth, shapes = trials.smooth, trials.shapes[trial]
@@ -171,11 +194,13 @@ def _bump(
     gains = (trials.projection[:, trial, smooth:] ** 2).sum(axis=2)[..., None]
     under = np.sqrt((sizes[:, :smooth] ** 2).sum(axis=(0, 1)))
     own = np.sqrt((sizes[:, smooth:] ** 2).sum(axis=(0, 1)))
-    errors = np.sqrt(gains * np.maximum(noise, left)[:, None] + (_SMOOTH * under) ** 2)
+    errors = np.sqrt(gains * variances[:, None] + (_SMOOTH * under) ** 2)
     contrast = own / (own + under + 1e-300)
     faded = contrast < _FADED * contrast[windows].max()
     windows = windows & ~faded
     faded[: np.flatnonzero(windows)[-1]] = False
     errors[..., np.logical_or.accumulate(faded)] = np.inf
     centre, distance = float(trials.centres[trial]), float(trials.distances[trial])
-    return Bump(centre, distance, windows, field, background, sizes[:, smooth:], errors)
+    return Bump(
+        centre, distance, windows, field, background, sizes[:, smooth:], errors, faded.any()
+    )

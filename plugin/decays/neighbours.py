@@ -18,7 +18,7 @@ _POWER, _NOISE = len(_LOG_TAUS), len(_LOG_TAUS) + 1
 # How far log tau strays between neighbours that see one conductor.
 _ALIKE = 0.3
 # The odds that the next station sees something else, and that one component does.
-_NEW_STATION, _NEW_COMPONENT = 0.02, 1e-9
+_NEW_STATION, _NEW_COMPONENT = 0.01, 1e-5
 # The odds for a tau near that of the anomaly in which a station lies. Host rock makes no anomaly,
 # and a slower background should not hide one.
 _LOCAL, _NEAR = 1e6, 0.2
@@ -27,16 +27,20 @@ _LIKENESS = np.eye(_NOISE + 1)
 _LIKENESS[:_POWER, :_POWER] = np.exp(-0.5 * (np.subtract.outer(_LOG_TAUS, _LOG_TAUS) / _ALIKE) ** 2)
 
 
-def along_hole(rivals: Rivals, local_taus_ms: Floats, slowest_ms: float) -> tuple[Floats, Floats]:
+def along_hole(
+    rivals: Rivals, local_taus_ms: Floats, nearness: Floats, slowest_ms: float
+) -> tuple[Floats, Floats]:
     """For stations in order of depth: the chance of each rival, and of each state.
 
-    `local_taus_ms` is the tau of the anomaly that each lies in, or NaN. The last rival is noise.
-    All taus over `slowest_ms` count as one.
+    `local_taus_ms` is the tau of the anomaly nearest to each, and `nearness` falls from 1 within
+    it to 0. The last rival is noise. All taus over `slowest_ms` count as one.
     """
     states = _states(rivals, slowest_ms)
     apart = np.log(np.minimum(local_taus_ms, slowest_ms))[:, None] - _LOG_TAUS
     support = np.ones((len(states), _NOISE + 1))
-    support[:, :_POWER] += _LOCAL * np.nan_to_num(np.exp(-0.5 * (apart / _NEAR) ** 2))
+    support[:, :_POWER] += (_LOCAL ** np.sqrt(nearness[:, None]) - 1) * np.exp(
+        -0.5 * (apart / _NEAR) ** 2
+    )
     own = _by_state(states, chances_of(rivals, np.take_along_axis(support, states, axis=1)))
     support *= _passed_on(own) * _passed_on(own[::-1])[::-1]
     chances = chances_of(rivals, np.take_along_axis(support, states, axis=1))

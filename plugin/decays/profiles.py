@@ -14,6 +14,8 @@ from .noise import usable_windows
 
 # Windows of two files are the same if their times differ by less than this share.
 _SAME_TIME = 0.1
+# In a shorter hole, one anomaly would set the usual scatter.
+_FEWEST_FOR_JITTER = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,23 @@ def profiles_of(rows: Sequence[Stack], errors: Sequence[Floats]) -> Profiles:
         profile[:] = np.interp(depths_m, depths_m[known], profile[known])
         variances = variance[component, known, window] / count[component, known, window] ** 2
         noise[component, window] = np.sqrt(np.sort(variances)[len(variances) // 2])
-    return Profiles(like, components, depths_m, windows_ms, count.any(axis=2), values, noise)
+    read = count.any(axis=2)
+    jitter = [_jitter(depths_m[where], table[where]) for where, table in zip(read, values)]
+    return Profiles(like, components, depths_m, windows_ms, read, values, np.maximum(noise, jitter))
+
+
+def _jitter(depths_m: Floats, values: Floats) -> Floats:
+    """How far each window usually lies from the cubic through its four neighbours.
+
+    Noise that moves a whole decay, as a drifting clock does, shows only along the hole.
+    """
+    if len(depths_m) < _FEWEST_FOR_JITTER:
+        return np.zeros(values.shape[1])
+    fives = np.arange(len(depths_m) - 4)[:, None] + np.arange(5)
+    gaps = depths_m[fives][:, :, None] - depths_m[fives][:, None, :] + np.eye(5)
+    weights = 1 / gaps.prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    return 1.4826 * np.median(np.abs(np.einsum("sk,skw->sw", weights, values[fives])), axis=0)
 
 
 def _matching(times_ms: Floats, wanted_ms: Floats) -> tuple[Ints, Bools]:

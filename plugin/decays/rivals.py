@@ -10,7 +10,7 @@ one group share the rung and the late term's tau or exponent, and nothing else.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -35,9 +35,12 @@ _HOST_EXPONENTS = np.array([1.5, 2.0, 2.5])
 # time constants the fast modes have left it clear.
 _ODDS = np.array([-5.0, -8.0, -5.0, -5.0])
 _CLEAR = np.array([3.0, 3.0, 5.0, 5.0])
+# Every real conductor has faster modes, even where they are too weak to prove. They shorten the
+# tau of a weak station, so its error is taken over rivals that are spared this share of their price.
+_WAIVED = 0.65
 # Nobody would sign a late term that cannot be seen. It should rule while time grows by this
 # factor, and loses up to so much evidence if it does not.
-_SEEN_OVER, _UNSEEN = 3.0, 50.0
+_SEEN_OVER, _UNSEEN = 3.0, 100.0
 _KEPT, _STEPS = 5, 2
 
 
@@ -55,6 +58,8 @@ class Rivals:
     evidence: Floats
     #: The late term over its standard error.
     significance: Floats
+    #: What it gains in evidence if fast modes are taken for granted.
+    waived: Floats
 
     def take(self, columns: Ints) -> Rivals:
         parts = (getattr(self, field.name) for field in fields(self))
@@ -195,10 +200,14 @@ class Model:
         start = grid[_sum_by(groups, scores).argmax(axis=2)]
         rungs = np.tile(np.arange(len(self.tops)), (len(start), 1))
         rivals = self._step(law, groups, rungs, np.clip(start, *self._limits(law, rungs)))
-        rivals = rivals.take(np.argsort(-rivals.evidence, axis=1)[:, :_KEPT])
+        merits = rivals.evidence + rivals.waived
+        merits[np.arange(len(merits)), rivals.evidence.argmax(axis=1)] = np.inf
+        rivals = rivals.take(np.argsort(-merits, axis=1)[:, :_KEPT])
         for _ in range(_STEPS):
             rivals = self._step(law, groups, rivals.rung, rivals.parameter)
-        return rivals
+        # The law as a whole gains nothing.
+        gain = _log_total(rivals.evidence + rivals.waived) - _log_total(rivals.evidence)
+        return replace(rivals, waived=rivals.waived - gain)
 
     def _step(self, law: int, groups: Ints, rungs: Ints, parameters: Floats) -> Rivals:
         """One Gauss-Newton step of the parameter, and Laplace's evidence where it leads."""
@@ -257,7 +266,10 @@ class Model:
             near = np.exp(self.tops[rungs] - moved) * batch.rough[_starts(groups), None]
             error = np.hypot(error, _CROWDED * near)
         significance = np.sqrt(_sum_by(groups, weight * amplitude * pull))
-        return Rivals(np.full(rungs.shape, law), rungs, moved, error, evidence, significance)
+        fast_price = np.take_along_axis(background.price, rung, axis=1) - background.price[:, :1]
+        waived = _WAIVED * _sum_by(groups, fast_price) * (law <= MODE_IN_HOST)
+        laws = np.full(rungs.shape, law)
+        return Rivals(laws, rungs, moved, error, evidence, significance, waived)
 
     def ruled(self, law: int | Ints, groups: Ints, rungs: Ints, late: Floats) -> Bools:
         """Where the late terms (rows, rivals, windows) of each group, taken as one vector, stand
@@ -274,6 +286,10 @@ class Model:
 
 def joined(found: Sequence[Rivals]) -> Rivals:
     return Rivals(*(np.hstack([vars(one)[name] for one in found]) for name in vars(found[0])))
+
+
+def _log_total(logs: Floats) -> Floats:
+    return np.logaddexp.reduce(np.maximum(logs, -1e9), axis=1, keepdims=True)
 
 
 def _dot(one: Floats, other: Floats) -> Floats:

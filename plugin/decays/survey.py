@@ -43,15 +43,10 @@ def fit_survey(
     anomalies = [] if span_ms or len(depths_m) == 1 else anomalies_of_survey(rows, errors)
     # Where anomalies overlap, a station belongs to the narrowest, which comes last.
     anomalies.sort(key=lambda anomaly: anomaly.from_m - anomaly.to_m)
-    local_taus_ms = np.full(len(depths_m), np.nan)
-    for anomaly in anomalies:
-        inside = (depths_m >= anomaly.from_m) & (depths_m <= anomaly.to_m)
-        local_taus_ms[inside] = anomaly.tau_ms or math.inf
 
     rivals = model.rivals(stations)
-    chances, states = along_hole(rivals, local_taus_ms, SLOWEST * batch.last_ms)
-    ends_ms = None if span_ms else batch.signal_ends_ms(stations)
-    of_stations = judge(rivals, chances, batch.last_ms, ends_ms)
+    chances, states = along_hole(rivals, *_nearest(anomalies, depths_m), SLOWEST * batch.last_ms)
+    of_stations = judge(rivals, chances, batch, stations, may_be_early=span_ms is None)
     shared = of_rows = [of_stations[number] for number in stations]
     if len(depths_m) < len(rows):
         of_rows = _judge_rows(model, rows, stations, shared, states[stations], span_ms is None)
@@ -63,6 +58,17 @@ def fit_survey(
         replace(fit, fit_from_ms=start, fit_to_ms=end, **_station_part(fit, one, cores.get(depth)))
         for fit, one, depth in zip(fits, shared, depths.tolist())
     ]
+
+
+def _nearest(anomalies: Sequence[Anomaly], depths_m: Floats) -> tuple[Floats, Floats]:
+    """For each station the tau of the nearest anomaly, and its nearness: 1 within it, then less."""
+    taus_ms, nearness = np.ones(len(depths_m)), np.zeros(len(depths_m))
+    for anomaly in anomalies:
+        half_m = (anomaly.to_m - anomaly.from_m) / 2
+        own = half_m / np.maximum(np.abs(depths_m - anomaly.from_m - half_m), half_m)
+        taus_ms[own >= nearness] = anomaly.tau_ms or math.inf
+        nearness = np.maximum(nearness, own)
+    return taus_ms, nearness
 
 
 def _judge_rows(
@@ -78,6 +84,7 @@ def _judge_rows(
     slowest_ms = SLOWEST * batch.last_ms
     laws, rungs, parameters = as_arrays(shared)
     own = model.on_rung(laws, rungs, parameters)
+    own.error[:, 0] = np.maximum(own.error[:, 0], [verdict.error for verdict in shared])
     has_mode = np.array([verdict.decay in (EXPONENTIAL, SLOW) for verdict in shared])
     apart = np.diff(np.minimum([own.parameter[:, 0], parameters], np.log(slowest_ms)), axis=0)[0]
     bears_out = has_mode & (own.significance[:, 0] > SIGNIFICANT) & (np.abs(apart) < _BORNE_OUT)
@@ -85,12 +92,11 @@ def _judge_rows(
 
     rivals = joined([own, model.rivals(singly, (MODE, POWER_LAW, REPEATED_POWER))])
     rivals.evidence[:, 0] = -np.inf
-    ends_ms = batch.signal_ends_ms(singly) if automatic else None
 
     def verdicts() -> list[Verdict]:
         chances = within_station(rivals, states, slowest_ms)
         chances[bears_out] = np.arange(chances.shape[1]) == 0
-        judged = judge(rivals, chances, batch.last_ms, ends_ms)
+        judged = judge(rivals, chances, batch, singly, may_be_early=automatic)
         return [shared[row] if sole[row] else judged[row] for row in singly]
 
     first = verdicts()
@@ -126,7 +132,7 @@ def _station_part(fit: DecayFit, station: Verdict, anomaly: Anomaly | None) -> d
     decay, tau_ms, error_ms = station.decay, station.tau_ms, station.tau_err_ms
     bound_ms, notes = station.tau_min_ms, [fit.fit_note]
     latest_ms = tau_ms or bound_ms or math.inf
-    if anomaly and anomaly.tau_ms and latest_ms > 2 * anomaly.tau_ms:
+    if anomaly and anomaly.tau_ms and latest_ms > 2 * (anomaly.tau_ms + (anomaly.tau_err_ms or 0)):
         decay, tau_ms, error_ms, bound_ms = EXPONENTIAL, anomaly.tau_ms, anomaly.tau_err_ms, None
         notes.append("the station's tau is its anomaly's, under which lies a slower background")
     elif fit.tau_ms and tau_ms and not _agree(fit.tau_ms, tau_ms):

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ..stacks.stack import EARLY, EXPONENTIAL, NOISE, POWER, SLOW, Decay, DecayFit
 from ..types import Floats, Ints
+from .batch import Batch
 from .rivals import MODE_IN_HOST, Model, Rivals
 
 #: A tau of more than so many times the last window's time is not measured, but bounded.
@@ -31,7 +33,7 @@ class Verdict:
     law: int
     rung: int
     parameter: float
-    #: Of the parameter, over all rivals of the same kind.
+    #: Of tau as a share of it, over all rivals of the same kind.
     error: float
     #: The chance that it is a power law and not a mode, or the reverse.
     doubt: float
@@ -53,16 +55,22 @@ def as_arrays(verdicts: list[Verdict]) -> tuple[Ints, Ints, Floats]:
 
 
 def judge(
-    rivals: Rivals, chances: Floats, last_ms: float, signal_ends_ms: Floats | None
+    rivals: Rivals, chances: Floats, batch: Batch, groups: Ints, *, may_be_early: bool
 ) -> list[Verdict]:
-    """A verdict for each group. Without the times at which their signals end, none is EARLY."""
-    noise, chances = chances[:, -1], chances[:, :-1]
+    """A verdict for each group of the batch's rows."""
+    last_ms, ends_ms = batch.last_ms, batch.signal_ends_ms(groups)
+    noise, chances = chances[:, -1] > 0.5, chances[:, :-1]
     of_modes = rivals.law <= MODE_IN_HOST
     mode, power = (chances * of_modes).sum(axis=1), (chances * ~of_modes).sum(axis=1)
-    alike = chances * (of_modes == (mode > power)[:, None]) + 1e-300
+    # Plain signal is no noise, even if it ends before any late term can be seen. It has no tau.
+    lawless = noise & batch.has_plain_signal(groups) & ~of_modes.all(axis=1)
+    mode[lawless] = 0
+    over_by_ms = np.where(lawless, last_ms / 10, _OVER_BY_MS)
+    early = may_be_early & (ends_ms < over_by_ms) & (over_by_ms < last_ms)
+    alike = (chances + 1e-300) * (of_modes == (mode > power)[:, None])
     best = rivals.take(alike.argmax(axis=1)[:, None])
-    squares = np.minimum(rivals.error**2 + (rivals.parameter - best.parameter) ** 2, 1)
-    errors = np.sqrt((alike * squares).sum(axis=1) / alike.sum(axis=1))
+    merits = np.where(alike > 1e-299, np.log(alike + 1e-300) + rivals.waived, -1e9)
+    errors = _errors(rivals, special.softmax(merits, axis=1), best.parameter)
 
     verdicts = []
     for group, (law, rung, parameter, error) in enumerate(
@@ -70,17 +78,29 @@ def judge(
     ):
         tau, bound = math.exp(parameter), None
         decay = EXPONENTIAL if law <= MODE_IN_HOST else POWER
-        if noise[group] > 0.5:
+        if noise[group] and not lawless[group]:
             decay = NOISE
-        elif signal_ends_ms is not None and signal_ends_ms[group] < _OVER_BY_MS < last_ms:
+        elif early[group]:
             decay = EARLY
-        elif signal_ends_ms is not None and decay == EXPONENTIAL and tau < _PROBE_TAU_MS:
+        elif may_be_early and decay == EXPONENTIAL and tau < _PROBE_TAU_MS:
             decay = POWER if law == MODE_IN_HOST else EARLY
         elif decay == EXPONENTIAL and tau > (last_ms if error > _VAGUE else SLOWEST * last_ms):
             decay, bound = SLOW, _lower_bound(rivals, alike[group], group, last_ms)
         doubt = float(min(mode[group], power[group]))
         verdicts.append(Verdict(decay, law, rung, parameter, error, doubt, bound))
     return verdicts
+
+
+def _errors(rivals: Rivals, shares: Floats, best: Floats) -> Floats:
+    """Relative errors, 1.96 of which about the best tau hold 95% of all rivals. By bisection."""
+    ratios, logs = np.exp(rivals.parameter - best), np.full(best.shape, -8.0)
+    spreads = ratios * np.minimum(rivals.error, 1)
+    for step in 4 * 0.5 ** np.arange(12):
+        reach = 1.96 * np.exp(logs)
+        below, above = (special.ndtr((end - ratios) / spreads) for end in (1 - reach, 1 + reach))
+        held = (shares * (above - below)).sum(axis=1, keepdims=True)
+        logs += np.where(held < 0.95, step, -step)
+    return np.exp(logs[:, 0])
 
 
 def _lower_bound(rivals: Rivals, chances: Floats, group: int, last_ms: float) -> float:
@@ -140,10 +160,6 @@ def _notes(verdict: Verdict, misfit: float, guessed: bool, last_ms: float) -> li
     if verdict.tau_ms:
         if verdict.doubt > _DOUBT:
             notes.append("a power law fits nearly as well")
-        if verdict.rung:
-            notes.append("fitted together with faster modes")
-        if verdict.law == MODE_IN_HOST:
-            notes.append("fitted together with a power-law background")
         if verdict.tau_ms > last_ms:
             notes.append("tau is longer than the last window")
         if guessed:

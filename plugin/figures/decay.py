@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Rectangle
 
@@ -14,6 +15,9 @@ from ..decays.timeconstant import fitted_curve
 from ..stacks.stack import EXPONENTIAL, POWER, SLOW, Decay, DecayFit, Stack
 from .canvas import SMALL, Theme, dress, plain, size_in
 from .survey import Survey
+
+# A figure lower than this has no room for a line that names the time axis.
+_LOW_IN = 2.2
 
 
 def describe_fit(fit: DecayFit | None) -> str:
@@ -26,7 +30,9 @@ def describe_fit(fit: DecayFit | None) -> str:
         # Rounded down to two figures, so that it is still a bound.
         unit = 10.0 ** (math.floor(math.log10(fit.tau_min_ms)) - 1)
         return f"\u03c4 > {math.floor(fit.tau_min_ms / unit + 1e-9) * unit:g} ms"
-    return f"power law, {-(fit.exponent or 0):.2g}" if fit.decay == POWER else fit.decay
+    if fit.decay == POWER:
+        return "power law" if fit.exponent is None else f"power law, {-fit.exponent:.2g}"
+    return fit.decay
 
 
 def draw_decay(
@@ -74,9 +80,13 @@ class DecayDrawing:
         self.panels[0].set(xscale="log", yscale="log", ylim=size_limits(decays))
         self.panels[0].set_xlim(times.min() / 1.3, times.max() * 1.3)
         self.panels[1].set_xlim(0, times.max() * 1.04)
+        low = height < _LOW_IN
+        label = survey.units if low else f"{survey.units}; \u25cb negative"
         for axes in self.panels:
             labelled = axes is self.panels[0] or not beside
-            dress(axes, theme, "Time (ms)", f"{survey.units}; \u25cb negative" if labelled else "")
+            dress(axes, theme, "" if low else "Time (ms)", label if labelled else "")
+            if low:
+                axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g} ms"))
         # The title's blank lines make room for the fits, which stand under it in columns.
         self._columns = min(len(survey.components), max(1, int(width / 1.2)))
         self._blank = "\n" * -(-len(survey.components) // self._columns)

@@ -97,6 +97,8 @@ class DecayFit:
             decay=self.station_decay,
             tau_ms=self.station_tau_ms,
             tau_err_ms=self.station_tau_err_ms,
+            amplitude=None,
+            exponent=None,
         )
 
 

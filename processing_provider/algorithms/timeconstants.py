@@ -11,11 +11,12 @@ from ..steps.stacks import input_stacks, write_like_input
 
 
 class TimeConstants(Algorithm):
-    """Fits each late decay, and says whether it is exponential, a power law or noise.
+    """Finds the time constant of each station, from all its components together.
 
-    Only an exponential decay gets a time constant, with its standard error. The fit uses the
-    latest windows that stand above their errors and share a sign. Where a host response or a
-    faster mode shares those windows, it is fitted too, and `fit_note` says so.
+    `station_tau_ms` is the station's, and `tau_ms` is a component's own where its data bear one
+    out. Both come with a standard error. A decay with no time constant is `power` (host rock),
+    `slow` (too long for the off-time; `tau_min_ms` is a lower bound), `early` (only the first
+    windows) or `noise`. Give it whole holes, since neighbouring stations help to tell these apart.
     """
 
     TITLE, GROUP = "Time constants", "stacks"
