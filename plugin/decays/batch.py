@@ -81,7 +81,10 @@ class Batch:
 
     def has_plain_signal(self, groups: Ints) -> Bools:
         """For each group of rows, whether two windows in a row stand far above the noise."""
-        far = self.known & (np.abs(self.values) > 2 * SIGNIFICANT * self._noise)
+        # A guessed error is large wherever no law fits, so the quietest window has a say too.
+        roots = np.sqrt(np.diff(self.windows)[..., 0])
+        white = np.where(self.known, self._noise * roots, np.inf).min(axis=1, keepdims=True) / roots
+        far = np.abs(self.values) > SIGNIFICANT * np.minimum(2 * self._noise, 20 * white)
         return np.bincount(groups, (far[:, 1:] & far[:, :-1]).any(axis=1) & self.fittable) > 0
 
     def host_modes(self) -> tuple[Floats, Floats, Floats]:

@@ -36,7 +36,7 @@ _HOST_EXPONENTS = np.array([1.5, 2.0, 2.5])
 _ODDS = np.array([-5.0, -8.0, -5.0, -5.0])
 _CLEAR = np.array([3.0, 3.0, 5.0, 5.0])
 # Every real conductor has faster modes, even where they are too weak to prove. They shorten the
-# tau of a weak station, so its error is taken over rivals that are spared this share of their price.
+# tau of a weak station, so its error is taken with this share of their price waived.
 _WAIVED = 0.65
 # Nobody would sign a late term that cannot be seen. It should rule while time grows by this
 # factor, and loses up to so much evidence if it does not.
