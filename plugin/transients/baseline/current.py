@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...robust import spread
+from ...robust import median, spread
 from ...types import Floats
 from .fit import outputs_of
 
@@ -22,15 +22,19 @@ def at_mean_current(signed: Floats, taps: Floats) -> Floats:
     outputs -= signal[:, None]
     weights = signal / np.maximum((outputs**2).mean(axis=1), (1e-6 * signal) ** 2 + 1e-200)
     gains = np.einsum("i,ij->j", weights, outputs) / max(signal @ weights, 1e-200)
+    gains -= median(gains)
+    before = float(spread(gains))
+    # Gains that follow a smooth curve differ far less from their neighbours than from the rest.
+    if spread(gains[3:] - gains[:-3]) >= 0.8 * before:
+        return signed
     powers = np.linspace(-1, 1, signed.shape[1]) ** np.arange(_DEGREE + 1)[:, None]
-    seen, inside = outputs_of(powers, taps), np.ones(len(gains))
-    for _ in range(2):
+    seen, rest = outputs_of(powers, taps), gains
+    for _ in range(3):
+        inside = 1e-9 + (np.abs(rest) <= 3 * spread(rest))
         terms = np.linalg.solve((seen * inside) @ seen.T, seen @ (inside * gains))
         rest = gains - terms @ seen
-        scatter = float(spread(rest))
-        inside = 1e-6 + (np.abs(rest) <= 3 * scatter)
     change = terms @ powers
     change -= change.mean()
-    if change @ change <= len(change) * scatter**2 or np.ptp(change) > _LARGEST:
+    if spread(rest) > before / 3 or np.ptp(change) > min(_LARGEST, 10 * before):
         return signed
     return signed - np.outer(signal, change)
