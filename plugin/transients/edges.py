@@ -21,7 +21,7 @@ _SEARCH_MS = 3.0
 _CALM_MS = 12.0
 # An edge must be so many times the scatter between edges, and the most that the calm shows.
 _CLEAR, _CONTRAST, _PLAIN = 5.0, 2.5, 6.0
-# Samples that a filter spoils about a corner, and those of the decay that help to time it.
+# Samples that a filter spoils after a corner, and those of the decay that help to time it.
 _CORNER, _DECAY = 6, 72
 
 
@@ -91,6 +91,11 @@ def time_edges(
     return None
 
 
+def calm_noise(rows: Floats) -> float:
+    """The white noise of one sample, from the heads of the rows."""
+    return float(spread(np.diff(rows[:64, :32], 2, axis=1).ravel())) / np.sqrt(6)
+
+
 def by_decay(edges: Edges, onset: float, ramp: float, *, within: float) -> Floats | None:
     """The marks as the smooth parts of the rows place them, if those do so `within` some samples.
 
@@ -101,9 +106,9 @@ def by_decay(edges: Edges, onset: float, ramp: float, *, within: float) -> Float
     last = int(min(onset + ramp + _DECAY, rows.shape[1] - marks.max() - 3))
     times = np.arange(int(max(onset - _DECAY / 2, 2 - marks.min())), last)
     since = times - onset
-    smooth = (
-        (since < -_CORNER) | (since > ramp + _CORNER) | (abs(since - ramp / 2) < ramp / 2 - _CORNER)
-    )
+    smooth = np.ones(len(times), dtype=bool)
+    for corner in (0, ramp):
+        smooth &= (since < corner - _CORNER + 2) | (since > corner + _CORNER)
     if (since > ramp + _CORNER).sum() < 8:
         return None
     columns, part = marks.astype(np.int64)[:, None] + times, marks[:, None] % 1
@@ -115,7 +120,7 @@ def by_decay(edges: Edges, onset: float, ramp: float, *, within: float) -> Float
     others = np.linalg.qr(np.array([np.ones(len(times)), since, usual]).T[smooth])[0]
     slope = np.gradient(usual)[smooth]
     slope -= others @ (others.T @ slope)
-    noise = float(spread(np.diff(rows[:, :32], axis=1).ravel())) / np.sqrt(2)
+    noise = calm_noise(rows)
     power = float(slope @ slope)
     # The mean's own noise has a slope too.
     if power <= max(
@@ -141,6 +146,17 @@ def _kernels(offsets: Floats, order: int) -> list[Floats]:
     for degree in range(1, order + 2):
         kernels.append(offsets * kernels[-1] - degree * kernels[-2])
     return kernels[order:]
+
+
+def _hum(rows: Floats, width: float, order: int, calm: int) -> float:
+    """The rms of what a kernel finds in the calm of the usual row."""
+    if calm < 4:
+        return 0.0
+    margin = int(np.ceil(_SUPPORT * width))
+    kernel = _kernels(np.arange(-margin, margin + 1) / width, order)[0]
+    places = np.unique(np.linspace(0, calm - 1, 13).astype(np.int64))
+    spans = rows[:: 1 + len(rows) // 32, places[:, None] + np.arange(len(kernel))]
+    return float(median((spans @ (kernel - kernel.mean())).std(axis=1)))
 
 
 def _marks(rows: Floats, ramp: float, width: float, calm: int) -> tuple[Ints, Floats, float] | None:
@@ -181,12 +197,13 @@ def _marks(rows: Floats, ramp: float, width: float, calm: int) -> tuple[Ints, Fl
         if np.abs(moves).max() < 0.01:
             break
     size = float(median(sizes))
-    noise = float(spread(sizes - size))
+    # Marks that follow a hum rather than the edge are alike too, but then so is the calm.
+    quiet = max(min(calm, int(peak - margin - ramp - 3 * width)), 0)
+    noise = max(float(spread(sizes - size)), _hum(rows, width, order, quiet))
     alike = np.abs(sizes - size) < min(0.3 * abs(size) + 3 * noise, 0.6 * abs(size))
     kept = np.flatnonzero(alike & (np.abs(moves) < 0.05) & (np.abs(marks - peak) < 2.5 * width))
     if abs(size) < _CLEAR * noise or len(kept) < max(3, len(rows) / 2):
         return None
     # With little calm to judge by, only the likeness of the rows tells an edge from hum.
-    if min(calm, peak - margin - ramp - 3 * width) < margin:
-        contrast = min(contrast, abs(size) / max(3 * noise, 1e-300))
+    contrast = min(contrast, abs(size) / max(noise * (3 if quiet < margin else 1.3), 1e-300))
     return kept, marks[kept], contrast

@@ -116,6 +116,11 @@ def _reader(samples: Floats) -> Read:
     return lambda start, stop: samples[start:stop]
 
 
+def _shift(true: Timing, stated: Timing, cycle: float) -> float:
+    """How much later than stated the start is, but for whole cycles."""
+    return (true.start - stated.start + cycle / 2) % cycle - cycle / 2
+
+
 def _reach(timing: Timing) -> float:
     """How late a filter and conductive ground can make a turn-off seem, in samples."""
     return 3 + timing.ramp(OFF) / 6
@@ -127,18 +132,29 @@ def _measured(samples: Floats, stated: Timing, start_given: bool) -> Timed:
         samples = fill_missing(samples)[0]
     rough = follow_phase(samples, stated)
     near = fit_turn_offs(count, read, rough) if start_given else None
-    if near and abs(near.timing.start - stated.start) < _reach(stated) + 2 * near.onset.error:
+    if (
+        near
+        and abs(_shift(near.timing, stated, 4 * near.timing.quarter))
+        < _reach(stated) + 2 * near.onset.error
+    ):
         return _against_stated(near, stated)
     start, doubt = rough_start(mend(samples, rough), rough)
     fit = None if start is None else fit_turn_offs(count, read, replace(rough, start=start))
     fit = fit or near
-    if fit and not fit.plain and (start_given or start == 0):
-        fit = near if near and _agrees(near, stated, near.timing.start - stated.start) else None
     if fit is None:
         return _too_weak(count, stated, start, doubt, start_given)
+    if not fit.plain and (start_given or start == 0):
+        # So weak a record may not tell its on-times from its off-times.
+        shift = _shift(fit.timing, stated, fit.timing.quarter)
+        if abs(shift) < _reach(stated) + _CONTRADICTED * fit.onset.error + stated.ramp(OFF) / 2:
+            return _against_stated(
+                replace(fit, timing=starting_at(fit.timing, stated.start + shift)), stated
+            )
+        kept = _too_weak(count, stated, start, doubt, start_given)
+        return replace(kept, notes=(_ELSEWHERE,)) if start_given else kept
 
     half = 2 * fit.timing.quarter
-    shift = (fit.timing.start - stated.start + half / 2) % half - half / 2
+    shift = _shift(fit.timing, stated, half)
     nearby = _NEAR_SAMPLES
     if start_given:
         nearby = max(min(_NEAR_MS * stated.per_ms, stated.quarter / 4), _reach(stated))
@@ -158,11 +174,6 @@ def _too_weak(
     if start and start == stated.start:
         # It was found in this way before.
         return Timed(replace(timing, uncertainty=float(np.hypot(doubt, drift / 3))))
-    if start_given and start is not None:
-        # So weak a record may not tell its on-times from its off-times.
-        shift = (start - stated.start + stated.quarter / 2) % stated.quarter - stated.quarter / 2
-        if abs(shift) > _reach(stated) + 4 * doubt + 2 * drift:
-            return Timed(timing, (_ELSEWHERE,))
     if start_given or start == 0 or stated.half_periods(count) < 3:
         return Timed(timing)
     if start is None:
@@ -188,8 +199,7 @@ def _agrees(fit: TurnOffs, stated: Timing, shift: float) -> bool:
 
 def _against_stated(fit: TurnOffs, stated: Timing) -> Timed:
     """Keep the stated start unless the record contradicts it."""
-    period = 4 * fit.timing.quarter
-    shift = (fit.timing.start - stated.start + period / 2) % period - period / 2
+    shift = _shift(fit.timing, stated, 4 * fit.timing.quarter)
     if _agrees(fit, stated, shift) or not fit.plain:
         timing = replace(fit.timing, start=stated.start, uncertainty=_doubt(fit, stated, shift))
         return Timed(timing, _remarks(fit, timing))
@@ -210,8 +220,8 @@ def _doubt(fit: TurnOffs, stated: Timing, shift: float) -> float:
     unexplained = abs(shift) - (onset.delay if shift > 0 else min(onset.delay, 2) / 4)
     if unexplained > max(3 * onset.error, _LEAST_SHIFT):
         doubts.append(unexplained / 2)
-    if stated.start and abs(shift) < 0.2 * onset.error:
-        # So near an agreement is no chance: the start was itself measured.
+    if abs(stated.start - round(stated.start)) > 1e-6:
+        # A start between two samples was itself measured, and is no surer than the record.
         doubts.append(onset.error)
     return max(doubts)
 

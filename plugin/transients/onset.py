@@ -15,6 +15,7 @@ import numpy as np
 
 from ..robust import median, spread
 from ..types import Floats
+from .edges import calm_noise
 from .timing import span_changes
 
 # A ramp of fewer samples is taken as a step at its middle.
@@ -64,7 +65,7 @@ def jump_columns(rows: Floats, calm: int) -> Floats | None:
     sizes = np.abs(rises)
     at = (sizes[:, 2:-2] > 0.6 * sizes.max(axis=1, keepdims=True)).argmax(axis=1) + 2
     around = np.take_along_axis(rises, at[:, None] + np.arange(-2, 3), axis=1)
-    noise = float(spread(np.diff(rows[:, :32], axis=1).ravel()))
+    noise = np.sqrt(2) * calm_noise(rows)
     jump = float(median(np.abs(around[:, 2])))
     if not jump > 8 * noise:
         return None
@@ -90,6 +91,8 @@ def aliasing(rows: Floats, marks: Floats, ramp: float) -> float:
 def clipped_level(rows: Floats) -> tuple[bool, bool]:
     """Whether the on-time rests on the receiver's rail, and whether anything else does."""
     still = np.diff(rows, axis=1) == 0
+    if not still.any():
+        return False, False
     extreme = (rows == rows.max(axis=1, keepdims=True)) | (rows == rows.min(axis=1, keepdims=True))
     railed = still & extreme[:, 1:]
     # A record without noise, or with very few levels, stands still elsewhere too.
@@ -139,17 +142,10 @@ def find_onset(rows: Floats, times: Floats, ramp: float, calm: int) -> Onset | N
     guess, stirs = _first_guess(rows, times, ramp, calm)
     latest = guess + 3 + (ramp if stirs is None else ramp / 6)
     best = None
-    for integrals in (0, 1, -1) if ramp >= _SHORTEST_RAMP else (1, 2):
-        corner = guess
-        for _ in range(3):
-            found = _extended_back(rows, times - corner, ramp, integrals)
-            if found is None or corner + found.time > latest:
-                break
-            corner += found.time
-            if abs(found.time) < max(0.6, found.error):
-                if found.error < (best.error if best else 1 + ramp / 3):
-                    best = replace(found, time=corner, sudden=integrals > 0)
-                break
+    for integrals in _integrations(rows, times - guess, ramp):
+        found = _settled(rows, times, guess, ramp, integrals)
+        if found and found.time < latest and found.error < (best.error if best else 1 + ramp / 3):
+            best = found
         if best and best.error < _GOOD_ENOUGH and best.delay < _FILTER_DELAY:
             break
     if best and stirs is None:
@@ -158,6 +154,31 @@ def find_onset(rows: Floats, times: Floats, ramp: float, calm: int) -> Onset | N
     if best and stirs is not None and best.time > stirs + 0.6:
         return replace(best, delay=max(best.delay, best.time - stirs + 2))
     return best
+
+
+def _integrations(rows: Floats, times: Floats, ramp: float) -> tuple[int, ...]:
+    """How often an edge that begins near time 0 may have to be integrated to be a ramp."""
+    if ramp < _SHORTEST_RAMP:
+        return (1, 2)
+    at = np.clip(np.rint([-3, 0.4 * ramp + 1, 0.8 * ramp] - times[:, :1]), 0, rows.shape[1] - 1)
+    early, late = median(np.diff(np.take_along_axis(rows, at.astype(np.int64), axis=1), axis=1))
+    # A coil's pulse is all there at once.
+    return (1,) if late * np.sign(early) < 0.15 * abs(early) else (0, -1, 1)
+
+
+def _settled(
+    rows: Floats, times: Floats, corner: float, ramp: float, integrals: int
+) -> Onset | None:
+    """Fit again until the samples that are left out lie about the onset itself."""
+    for _ in range(3):
+        found = _extended_back(rows, times - corner, ramp, integrals)
+        if found is None:
+            return None
+        corner += found.time
+        if abs(found.time) < max(0.6, found.error):
+            return replace(found, time=corner, sudden=integrals > 0)
+    error = float(np.hypot(found.error, found.time))
+    return replace(found, time=corner - found.time / 2, error=error, sudden=integrals > 0)
 
 
 def _as_ramp(
@@ -204,6 +225,9 @@ def _extended_back(rows: Floats, times: Floats, ramp: float, integrals: int) -> 
     later = np.abs(np.diff(roots, axis=1, append=np.nan))
     # A line has no lower degree to agree with, nor the last skip a later one.
     doubts = np.sqrt(errors**2 + lower**2 + later**2)
+    if integrals > 0 and not step:
+        # A pulse that is resolved has passed a filter, so its first samples are rounded.
+        doubts[:, np.flatnonzero((3 if ramp > 11 else 1) > _SKIPS)] = np.nan
     if np.isnan(doubts).all():
         return None
     share, skip, degree = best = np.unravel_index(np.nanargmin(doubts), doubts.shape)

@@ -11,7 +11,7 @@ from ..robust import median, spread
 from ..types import Bools, Floats
 from .clock import fit_clock
 from .matrices import coarse
-from .timing import MOST_PPM, OFF, Timing, polarities
+from .timing import MOST_PPM, OFF, Loss, Timing, polarities
 
 _FEWEST_BLOCKS = 32
 
@@ -43,15 +43,21 @@ def follow_phase(samples: Floats, timing: Timing) -> Timing:
     if abs(clock.rate) >= 1e-6 * MOST_PPM:
         return timing
     lost = [(int(middles[one]), int(middles[other]), count) for one, other, count in clock.steps()]
-    if _only_seems_lost([count for _, _, count in lost], 2 * half, size):
-        lost = []
-    return replace(timing, clock_ppm=1e6 * clock.rate, lost=tuple(lost))
+    return replace(timing, clock_ppm=1e6 * clock.rate, lost=_true_losses(lost, 2 * half, 2 * size))
 
 
-def _only_seems_lost(counts: list[int], period: float, tolerance: float) -> bool:
-    """Whether the losses add up to whole periods, as those to and from a false match do."""
-    total = sum(counts)
-    return total > period / 2 and abs(total - period * round(total / period)) < 2 * tolerance
+def _true_losses(lost: list[Loss], period: float, tolerance: float) -> tuple[Loss, ...]:
+    """Without the runs that add up to whole periods, as those to and from a false match do."""
+    kept: list[Loss] = []
+    for loss in lost:
+        kept.append(loss)
+        totals = np.cumsum([count for _, _, count in kept[::-1]])
+        whole = (totals > period / 2) & (
+            np.abs(totals - period * np.rint(totals / period)) < tolerance
+        )
+        if whole.any():
+            del kept[-1 - int(whole.argmax()) :]
+    return tuple(kept)
 
 
 def _edges_only(samples: Floats, half: float, block: int) -> Floats:

@@ -116,15 +116,17 @@ def _unseen_rate(clock: Clock) -> float:
     return float(np.hypot(error, clock.rate) * np.sqrt(odds / (1 + odds)))
 
 
-def _line(edges: Edges, timing: Timing, count: int, *, rounded: bool = False) -> _Line:
+def _line(
+    edges: Edges, timing: Timing, count: int, *, rounded: bool = False, drifts: bool = False
+) -> _Line:
     due = (2 * edges.numbers + 1) * timing.stated_quarter
     late = edges.first + edges.marks - due
     clock = fit_clock(edges.numbers, due, late, resolution=float(rounded))
     due, late = due[clock.used], late[clock.used] + clock.lost
-    drifts = clock.drifts and abs(clock.rate) * count > _LEAST_DRIFT
+    drifts = drifts or (clock.drifts and abs(clock.rate) * count > _LEAST_DRIFT)
     if rounded:
         # Times that are rounded up fit the stated clock if they stay within one sample.
-        drifts = np.ptp(late) > 0.999 and abs(clock.rate) > 2 * clock.rate_error
+        drifts = bool(np.ptp(late) > 0.999 and abs(clock.rate) > 2 * clock.rate_error)
     rate = clock.rate if drifts else 0.0
     offset = float(np.mean(late - rate * due))
     marks = due * (1 + rate) + offset - clock.lost - edges.first[clock.used]
@@ -144,9 +146,11 @@ def _of_ramps(edges: Edges, timing: Timing, count: int) -> tuple[_Line, Onset, f
     left = alias * abs(np.exp(2j * np.pi * marks).mean())
     onset = replace(onset, error=float(np.hypot(onset.error, left)))
     if line.rate and abs(line.rate) * count < _EVENED_OUT:
-        better = by_decay(edges, onset.time, ramp, within=max(alias, 0.1))
-        if better is not None:
-            return _line(replace(edges, marks=better), timing, count), onset, 0.0
+        placed = by_decay(edges, onset.time, ramp, within=max(2 * alias, 0.1))
+        if placed is not None:
+            better = _line(replace(edges, marks=placed), timing, count, drifts=True)
+            if better.clock.rate_error * count / 2 < left:
+                return better, onset, 0.0
     return line, onset, left if line.rate else 0.0
 
 
@@ -161,8 +165,11 @@ def _of_jumps(edges: Edges, timing: Timing, count: int) -> tuple[_Line, Onset, f
         line, alias = _line(replace(edges, marks=better), timing, count), 0.0
     # Each jump brackets the onset, and together they narrow it down.
     middles = edges.marks[line.clock.used] - line.marks
-    width = 1 - float(np.ptp(middles))
-    time = (middles.min() + middles.max()) / 2 if width > -0.2 else middles.mean()
+    low, high = middles.min(), middles.max()
+    if high - low > 0.999:
+        # No onset fits them all, so the outermost are astray.
+        low, high = np.sort(middles)[[len(middles) // 8, -1 - len(middles) // 8]]
+    width, time = 1 - float(high - low), (low + high) / 2
     error = max(BETWEEN_SAMPLES * max(abs(width), 0.03), alias)
     # A clock that is a little slow hides in a jump that comes one sample after its time.
     if better is None and not line.rate and line.offset + time - timing.start > 0.499:
