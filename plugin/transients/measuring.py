@@ -56,7 +56,7 @@ def _measure(count: int, read: Read, stated: Timing, *, start_given: bool) -> Ti
     if not stated.base_frequency:
         return Timed(stated)
     fit = fit_turn_offs(count, read, stated, _SAMPLED)
-    if fit and fit.throughout and fit.plain and not fit.timing.clock_ppm and not fit.timing.lost:
+    if fit and fit.throughout and fit.sure and not fit.timing.clock_ppm and not fit.timing.lost:
         timed = _against_stated(fit, stated)
         length = stated.start + 2 * _HEAD_HALF_PERIODS * stated.quarter
         if timed.timing.start == stated.start and fit.drift_error <= _NEGLIGIBLE:
@@ -143,15 +143,17 @@ def _measured(samples: Floats, stated: Timing, start_given: bool) -> Timed:
     fit = fit or near
     if fit is None:
         return _too_weak(count, stated, start, doubt, start_given)
-    if not fit.plain and (start_given or start == 0):
-        # So weak a record may not tell its on-times from its off-times.
-        shift = _shift(fit.timing, stated, fit.timing.quarter)
-        if abs(shift) < _reach(stated) + _CONTRADICTED * fit.onset.error + stated.ramp(OFF) / 2:
-            return _against_stated(
-                replace(fit, timing=starting_at(fit.timing, stated.start + shift)), stated
-            )
-        kept = _too_weak(count, stated, start, doubt, start_given)
-        return replace(kept, notes=(_ELSEWHERE,)) if start_given else kept
+    if start_given or (start == 0 and not fit.sure):
+        # Hum and swing can make the on-times pass for the off-times.
+        shift, reach = _shift(fit.timing, stated, fit.timing.quarter), _reach(stated)
+        if not fit.sure:
+            reach += _CONTRADICTED * fit.onset.error + stated.ramp(OFF) / 2
+        if abs(shift) < reach:
+            moved = starting_at(fit.timing, stated.start + shift)
+            return _against_stated(replace(fit, timing=moved), stated)
+        if not fit.sure:
+            kept = _too_weak(count, stated, start, doubt, start_given)
+            return replace(kept, notes=(_ELSEWHERE,)) if start_given and fit.plain else kept
 
     half = 2 * fit.timing.quarter
     shift = _shift(fit.timing, stated, half)
@@ -200,7 +202,7 @@ def _agrees(fit: TurnOffs, stated: Timing, shift: float) -> bool:
 def _against_stated(fit: TurnOffs, stated: Timing) -> Timed:
     """Keep the stated start unless the record contradicts it."""
     shift = _shift(fit.timing, stated, 4 * fit.timing.quarter)
-    if _agrees(fit, stated, shift) or not fit.plain:
+    if _agrees(fit, stated, shift) or not fit.sure:
         timing = replace(fit.timing, start=stated.start, uncertainty=_doubt(fit, stated, shift))
         return Timed(timing, _remarks(fit, timing))
     timing, notes = replace(fit.timing, uncertainty=fit.onset.error), []
@@ -249,6 +251,11 @@ def _remarks(fit: TurnOffs, timing: Timing) -> tuple[str, ...]:
     notes = []
     if timing.lost:
         notes.append(f"{_losses(timing)}, so the transients there were replaced")
+    if fit.strayed:
+        notes.append(
+            "the turn-offs from {:.3g} to {:.3g} s are not in their places: samples may be lost, "
+            "or the transmitter stopped".format(*fit.strayed)
+        )
     if fit.wander > _WANDER:
         notes.append(
             f"the turn-offs wander by {fit.wander / timing.per_ms:.2g} ms about a steady clock, "

@@ -248,7 +248,9 @@ def _extended_back(rows: Floats, times: Floats, ramp: float, integrals: int) -> 
     rounding, scatter = fits.rounding(best, time)
     delay += _DELAY_PER_ROUNDING * max(abs(rounding) - scatter, 0)
     # Ground that holds the field bends the whole ramp, so that a straight line starts late.
-    bent = max(float(np.nan_to_num(roots[0, 2, 0] - time)) - _USUAL_BEND, 0)
+    # It also keeps the fits from agreeing.
+    bent = min(float(np.nan_to_num(roots[0, 2, 0] - time)), 20 * float(doubts[best]))
+    bent = max(bent - _USUAL_BEND, 0)
     # More delay than a filter gives is the ground's or the ramp's own, and no part of time zero.
     error = float(np.sqrt(error**2 + (max(delay - _FILTER_DELAY, 0) / 4) ** 2 + (bent / 2) ** 2))
     delay += 3 * bent

@@ -26,7 +26,7 @@ def follow_phase(samples: Floats, timing: Timing) -> Timing:
     block = max(1, int(min(max(4, timing.ramp(OFF) / 3), half / _FEWEST_BLOCKS)))
     if len(samples) < 6 * half:
         return timing
-    rows = _edges_only(samples, half, block)
+    rows, clear = _edges_only(samples, half, block)
     size = half / rows.shape[1]
     lags, fits = _lateness(rows)
     late = lags * size
@@ -43,6 +43,8 @@ def follow_phase(samples: Floats, timing: Timing) -> Timing:
     if abs(clock.rate) >= 1e-6 * MOST_PPM:
         return timing
     lost = [(int(middles[one]), int(middles[other]), count) for one, other, count in clock.steps()]
+    # Where hum hides some edges, a turn-on may be matched with a turn-off.
+    lost = lost if clear else []
     return replace(timing, clock_ppm=1e6 * clock.rate, lost=_true_losses(lost, 2 * half, 2 * size))
 
 
@@ -60,8 +62,8 @@ def _true_losses(lost: list[Loss], period: float, tolerance: float) -> tuple[Los
     return tuple(kept)
 
 
-def _edges_only(samples: Floats, half: float, block: int) -> Floats:
-    """A row for each half period, with the current's sign: the changes that stand out in it."""
+def _edges_only(samples: Floats, half: float, block: int) -> tuple[Floats, bool]:
+    """The changes that stand out in each half period, signed, and whether they do so by far."""
     means = coarse(samples, block)
     pairs = means[1:] + means[:-1]
     changes = np.pad(pairs[3:] - pairs[:-3], 2)
@@ -77,7 +79,9 @@ def _edges_only(samples: Floats, half: float, block: int) -> Floats:
     least = 2.5 * float(spread(rows.ravel()[:: 1 + rows.size // 2000]))
     most = max(float(median(sizes.max(axis=1))), least, 1e-30)
     sizes = (np.clip(sizes, least, most) - least) / most
-    return (np.copysign(sizes, rows) * polarities(count)[:, None]).astype(np.float32)
+    return (np.copysign(sizes, rows) * polarities(count)[:, None]).astype(
+        np.float32
+    ), most > 2.5 * least
 
 
 def _lateness(rows: Floats) -> tuple[Floats, Floats]:

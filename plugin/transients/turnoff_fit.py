@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..types import Floats
+from ..types import Floats, Ints
 from .clock import Clock, fit_clock
 from .edges import Edges, Read, by_decay, smoothing, time_edges
 from .lost_samples import in_file, mended_count
@@ -35,8 +35,15 @@ class TurnOffs:
     bracketed: bool
     #: Whether the turn-offs at both ends of the record were found, and each by itself.
     throughout: bool
-    #: Whether they stand so far above the noise that they may overrule a stated start.
+    #: Whether they stand so far above the calm that they cannot be a part of the hum.
     plain: bool
+    #: From when to when, in seconds, a long run of them was not found.
+    strayed: tuple[float, float] | None
+
+    @property
+    def sure(self) -> bool:
+        """Whether they may overrule a stated start."""
+        return self.plain and not self.onset.faint
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +91,7 @@ def fit_turn_offs(count: int, read: Read, rough: Timing, most: int = 0) -> TurnO
     timing = replace(rough, clock_ppm=round(1e6 * line.rate, 5), lost=lost)
     if clock.rate_error * count / 2 > smoothing(rough):
         return None
-    drift_error = clock.rate_error * count / 2
-    if not line.rate:
-        # Jumps that all keep to their samples confirm the stated clock as well as can be.
-        drift_error = 0.0 if jumps is not None else _unseen_rate(clock) * count / 2
+    drift_error = (clock.rate_error if line.rate else _unseen_rate(clock)) * count / 2
     found = edges.numbers[clock.used]
     return TurnOffs(
         starting_at(timing, line.offset + onset.time),
@@ -96,7 +100,8 @@ def fit_turn_offs(count: int, read: Read, rough: Timing, most: int = 0) -> TurnO
         clock.wander,
         jumps is not None and not railed,
         edges.group == 1 and found[0] <= 1 and found[-1] >= numbers[-1] - 1,
-        edges.plain and not onset.faint,
+        edges.plain,
+        _strayed(found, numbers, rough) if edges.group == 1 and edges.plain and not most else None,
     )
 
 
@@ -104,6 +109,15 @@ def starting_at(timing: Timing, start: float) -> Timing:
     """With this start, or the one a period later if the record begins after that on-time has."""
     too_early = start + timing.ramp(ON) < -0.999
     return replace(timing, start=round(start + 4 * timing.quarter * too_early, 5))
+
+
+def _strayed(found: Floats, sought: Ints, timing: Timing) -> tuple[float, float] | None:
+    bounds = np.concatenate([[-1], found, [len(sought)]])
+    at = int(np.diff(bounds).argmax())
+    if bounds[at + 1] - bounds[at] <= max(5, len(sought) / 8):
+        return None
+    first, last = np.clip(bounds[at : at + 2], 0, None) * 2 * timing.quarter / timing.sample_rate
+    return float(first), float(last)
 
 
 def _unseen_rate(clock: Clock) -> float:
@@ -158,9 +172,11 @@ def _of_jumps(edges: Edges, timing: Timing, count: int) -> tuple[_Line, Onset, f
     """The same where each mark lies midway between the two samples of a jump."""
     line, better = _line(edges, timing, count, rounded=True), None
     drift = abs(line.rate) * count
-    alias = BETWEEN_SAMPLES / max(1.0, drift) if drift else 0.0
-    if drift < _EVENED_OUT:
+    # A clock that is a little slow hides in a jump that comes one sample after its time.
+    hidden = not drift and abs(line.offset - timing.start - 0.5) < 0.01
+    if hidden or 0 < drift < _EVENED_OUT:
         better = by_decay(edges, 0.0, timing.ramp(OFF), within=0.25)
+    alias = BETWEEN_SAMPLES / max(1.0, drift) if drift or hidden else 0.0
     if better is not None:
         line, alias = _line(replace(edges, marks=better), timing, count), 0.0
     # Each jump brackets the onset, and together they narrow it down.
@@ -171,9 +187,6 @@ def _of_jumps(edges: Edges, timing: Timing, count: int) -> tuple[_Line, Onset, f
         low, high = np.sort(middles)[[len(middles) // 8, -1 - len(middles) // 8]]
     width, time = 1 - float(high - low), (low + high) / 2
     error = max(BETWEEN_SAMPLES * max(abs(width), 0.03), alias)
-    # A clock that is a little slow hides in a jump that comes one sample after its time.
-    if better is None and not line.rate and line.offset + time - timing.start > 0.499:
-        alias = BETWEEN_SAMPLES
     return line, Onset(float(time), error), alias
 
 

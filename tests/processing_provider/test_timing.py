@@ -79,7 +79,7 @@ def test_a_reading_of_version_1_keeps_the_timing_that_it_stored(run, folder, tmp
     run("importreadings", FOLDER=folder, OUTPUT=tmp_path / "new.geojson", **STATED)
     (new,) = json.loads((tmp_path / "new.geojson").read_text())["features"]
     old = json.loads((ROOT / "tests/stored/1/corrected.geojson").read_text())
-    own = {name: new["properties"][name] for name in ("file", "fingerprint")}
+    own = {name: new["properties"][name] for name in ("file", "fingerprint", "sample_rate")}
     old["features"][0]["properties"].update(own, steps="[]", start=3.25, clock_ppm=7)
     (tmp_path / "old.geojson").write_text(json.dumps(old))
     (reading,) = read_readings(QgsVectorLayer(str(tmp_path / "old.geojson")), print)
@@ -106,7 +106,7 @@ def test_exported_transients_keep_the_measured_timing(run, tmp_path, start):
         stacks_of(run("stack", INPUT=each, METHOD=1)["OUTPUT"])
         for each in (layer, result["OUTPUT"])
     )
-    assert other.off_time.values == pytest.approx(one.off_time.values, abs=0.05)
+    assert other.off_time.values == pytest.approx(one.off_time.values, rel=1e-3, abs=0.02)
     assert (worst(other) < 0.4, other.review) == (True, "")
 
 
@@ -131,7 +131,11 @@ def test_a_weak_component_borrows_the_timing_and_all_share_one_sign(run, tmp_pat
 
 def test_a_receivers_files_of_one_reading_share_their_timing(run, tmp_path):
     rig = Rig(2400, 25, 0.0, filter=1.0, conductor=0)
-    for name, primary in (("184408.0_A_3_34", 3000), ("184408.0_U_4_34", 0), ("1901.0_U_4_35", 0)):
+    for name, primary in (
+        ("184408.0_A_3_34", 3000),
+        ("184408.0_U_4_34", 0),
+        ("190100.0_U_4_35", 0),
+    ):
         samples = noisy(replace(rig, primary=primary), periods=128, ppm=200)
         (tmp_path / f"job_20150424_{name}.raw").write_bytes(raw_bytes(np.rint(samples)))
     a, u, later = rows(run("importreadings", FOLDER=tmp_path)["OUTPUT"])
