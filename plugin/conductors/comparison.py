@@ -28,6 +28,10 @@ _STATIONS_FOR_TERM = (6, 10)
 BACKGROUND_TERMS = 1 + len(_STATIONS_FOR_TERM)
 # A window is used if the anomaly's rms is this many times the noise.
 _CLEAR = 2.0
+# Where there is a choice, it must also be this many times the scatter between stations.
+_STEADY = 1.6
+# The standard deviation of white noise, over the median size of its second differences.
+_SIGMA_PER_BEND = 1.4826 / math.sqrt(6)
 # The windows end at this many time constants, and span this factor in time.
 _TIME_CONSTANTS, _SPAN = 5.0, 12.0
 _FEWEST_WINDOWS = 4
@@ -262,6 +266,20 @@ def _background(stacks: Sequence[Stack], values: Floats) -> Floats:
     return smooth
 
 
+def _scatter(stacks: Sequence[Stack], values: Floats) -> Floats:
+    """In each window, the typical scatter from station to station.
+
+    It shows a probe's drift, which is smooth in time and so passes for signal in one decay.
+    """
+    order = sorted(range(len(stacks)), key=lambda row: stacks[row].station)
+    bends = [
+        np.diff(values[[row for row in order if stacks[row].component == component]], 2, axis=0)
+        for component in {stack.component for stack in stacks}
+    ]
+    sizes = np.abs(np.nan_to_num(np.vstack(bends)))
+    return _SIGMA_PER_BEND * np.median(sizes, axis=0) if len(sizes) else np.zeros(values.shape[1])
+
+
 def _profiles(model: ForwardModel, spread: int, rows: Ints, wanted: _Times) -> Profiles | None:
     """None if no window shows an anomaly."""
     own = model.spreads[spread].rows[rows]
@@ -272,6 +290,8 @@ def _profiles(model: ForwardModel, spread: int, rows: Ints, wanted: _Times) -> P
     noise = np.median(errors, axis=0)
     usable = (sizes > _CLEAR * noise) & (sizes > 1e-9 * np.abs(np.nan_to_num(values)).max(axis=0))
     usable &= np.isfinite(values).mean(axis=0) > 0.75
+    steady = usable & (sizes > _STEADY * _scatter(stacks, values))
+    usable = steady if steady.sum() >= _FEWEST_WINDOWS else usable
     windows = wanted.pick(stacks[0].off_time.centres_ms, sizes, usable)
     if not len(windows):
         return None

@@ -189,7 +189,7 @@ def _proposal(
     return Proposal(
         name,
         collar_m,
-        float(azimuth),
+        float(azimuth) if abs(dip) < 90 else 0.0,
         float(dip),
         min(5 * math.ceil((last + _OVERSHOOT_M) / 5), limits.longest_m),
         float(hit[1:].mean()) if len(hit) > 1 else None,

@@ -16,15 +16,13 @@ from ..stacks.stack import Stack
 from ..types import Floats, Progress, Warn, no_progress
 from .alternatives import explore
 from .comparison import Comparison, with_errors
-from .descent import CENTRE, TAU, Problem, numbers_of, plate_from
+from .descent import CENTRE, REACH_M, TAU, Problem, numbers_of, plate_from
 from .forward import ForwardModel, usable_rows
 from .plate import Plate
 from .quality import POOR_MISFIT, data_of, describe, doubts_about
 from .search import Minima, part, refine, search, with_least_background
 from .sheets import FAIR
-from .stretches import Stretch, around, between, of_anomalies
-
-__all__ = ["FitSettings", "FittedPlate", "around", "fit_plates"]
+from .stretches import Stretch, between, of_anomalies
 
 # Two stretches show one conductor if a plate fitted to both leaves in each at most this many
 # times what a plate of its own does, and this share more, and never above this share in all.
@@ -150,6 +148,11 @@ class _Fit:
         starts: dict[Stretch, list[Plate]] = {}
         for start in self.settings.starts:
             distances = [np.linalg.norm(p.peak_m - start.centre_m) for _, p in found]
+            if min(distances) > REACH_M:
+                raise BhtemError(
+                    f'Plate "{start.name}" lies {min(distances):.0f} m from the nearest anomaly, '
+                    "too far to start from. Check its CRS, or select only the plates near the hole."
+                )
             starts.setdefault(found[int(np.argmin(distances))][0], []).append(start)
         found = sorted(found, key=lambda pair: pair[0] not in starts)
         wanted = max(self.settings.count or 0, len(self.settings.starts))

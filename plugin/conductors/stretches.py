@@ -44,12 +44,6 @@ class Stretch:
         )
 
 
-def around(anomaly: Anomaly) -> tuple[float, float]:
-    """The depths to fit for an anomaly: its own, and its flanks."""
-    flank = _FLANK * (anomaly.to_m - anomaly.from_m)
-    return anomaly.from_m - flank, anomaly.to_m + flank
-
-
 def between(
     stacks: Sequence[Stack], anomalies: Sequence[Anomaly], from_m: float | None, to_m: float | None
 ) -> list[Stretch]:
@@ -80,7 +74,7 @@ def of_anomalies(stacks: Sequence[Stack], anomalies: Sequence[Anomaly]) -> list[
 def _stretch_of(group: Sequence[Anomaly], anomalies: Sequence[Anomaly]) -> Stretch:
     first, loops = group[0], frozenset(name_key(anomaly.loop) for anomaly in group)
     top, bottom = min(a.from_m for a in group), max(a.to_m for a in group)
-    start, end = around(replace(first, from_m=top, to_m=bottom))
+    start, end = top - _FLANK * (bottom - top), bottom + _FLANK * (bottom - top)
     for other in anomalies:
         if name_key(other.hole) != name_key(first.hole) or name_key(other.loop) not in loops:
             continue

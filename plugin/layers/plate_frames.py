@@ -27,6 +27,17 @@ class Frame:
     crs: Crs
     context: QgsCoordinateTransformContext
 
+    @property
+    def caution(self) -> str:
+        """How coordinates in these metres differ from the layers'; empty if they do not."""
+        if self.ground_crs != self.crs:
+            ground = self.ground_crs.authid()
+            origin = f"in {ground}" if ground else "from a point at the hole, with true north"
+            return f"The coordinates are metres {origin}, and not those of {self.crs.authid()}."
+        if unit_m(self.crs) != 1:
+            return f"The coordinates are in metres, although {self.crs.authid()} is not."
+        return ""
+
     def to_metres(self, xy: Floats, crs: Crs) -> Floats:
         """From the coordinates of any CRS."""
         return reproject(xy, crs, self.ground_crs, self.context) * self._unit_m(crs)

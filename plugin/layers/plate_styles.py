@@ -37,6 +37,11 @@ def style_alternatives(layer: QgsVectorLayer) -> None:
     show_surfaces(layer, _ALTERNATIVE)
 
 
+def style_modelled(layer: QgsVectorLayer) -> None:
+    """Small, as they lie where the measured stations do."""
+    layer.setRenderer(QgsSingleSymbolRenderer(marker("cross2", _PLATE, 1.2)))
+
+
 def style_proposed(layer: QgsVectorLayer) -> None:
     line = QgsLineSymbol.createSimple({"color": _PROPOSED, "width": "0.7", "line_style": "dash"})
     collar = _drawn("start_point($geometry)", "Marker")

@@ -72,6 +72,8 @@ class FitPlates(Algorithm):
         )
         fitted = fit_plates(gathered, settings, job.phase(0, 0.98), job.warn)
         plates = [one.plate for one in fitted]
+        if frame.caution:
+            job.info(frame.caution)
         for plate in plates:
             job.info(summary(plate))
             if plate.fit and plate.fit.fit_note:

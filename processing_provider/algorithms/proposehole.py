@@ -94,7 +94,7 @@ class ProposeHole(Algorithm):
             with job.skipping(len(targets) > 1):
                 progress = job.phase(index / len(targets), (index + 1) / len(targets))
                 hole, notes = _propose(job, plate, others, sites, progress)
-                name, note = f"Proposed {index + 1}", " ".join(notes)
+                name, note = f"Proposed {index + 1}", " ".join([*notes, frame.caution]).strip()
                 job.info(f"{name}: {hole}")
                 if note:
                     job.warn(f"{name}: {note}")

@@ -15,6 +15,7 @@ from ...plugin.layers.geometry.holes import Hole
 from ...plugin.layers.geometry.linking import loop_of
 from ...plugin.layers.ground import Ground, source_crs
 from ...plugin.layers.plate_frames import Frame, frame_of
+from ...plugin.layers.plate_styles import style_modelled
 from ...plugin.layers.plates import read_plates
 from ...plugin.layers.stacks import stacks_layer
 from ...plugin.names import name_key
@@ -71,7 +72,7 @@ def write_modelled(
     ]
     if len(plates) > 1:
         job.info(UNCOUPLED)
-    job.write_layer(name, stacks_layer(modelled, source_crs(job.source(p.INPUT))))
+    job.write_layer(name, stacks_layer(modelled, source_crs(job.source(p.INPUT))), style_modelled)
 
 
 def _with_loops(job: Job, stacks: Sequence[Stack], frame: Frame) -> list[Stack]:

@@ -1,8 +1,8 @@
 """Plates: the forward model against Leroi's, the fit and its errors against truth, real holes."""
 
 import json
-import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import plate_trials as trials
@@ -13,9 +13,11 @@ from bhtem.plugin.conductors.drilling import Limits, ground_near, propose_hole
 from bhtem.plugin.conductors.fitting import FitSettings, fit_plates
 from bhtem.plugin.conductors.forward import ForwardModel
 from bhtem.plugin.conductors.plate import plate_from_corners
+from bhtem.plugin.errors import BhtemError
 from support import REAL_DATA
 
-TRIALS = 100
+# The fit's constants were set on seeds below the first.
+FIRST_SEED, TRIALS, TRIALS_OF_A = 600, 100, 20
 
 
 def fit(stacks, **settings):
@@ -24,6 +26,13 @@ def fit(stacks, **settings):
 
 def apart(first, second):
     return float(np.linalg.norm(first.centre_m - second.centre_m))
+
+
+def errors_of(plate, truth):
+    """The centre's error and its stated error, the normal's in degrees, the conductance's in %."""
+    turned = trials.degrees_between(plate.normal, truth.normal)
+    wrong = 100 * abs(plate.conductance_s / truth.conductance_s - 1)
+    return apart(plate, truth), plate.fit.position_err_m, turned, wrong
 
 
 def speed():
@@ -67,10 +76,7 @@ def leroi():
             stacks = trials.linked(REAL_DATA / "plates" / f"{name}.tem")
             if name.startswith("R"):
                 forward.append([name, 100 * trials.worst_window(stacks, truth)])
-            plate = fit(trials.noisy(stacks))[0].plate
-            turned = trials.degrees_between(plate.normal, truth.normal)
-            wrong = 100 * abs(plate.conductance_s / truth.conductance_s - 1)
-            fits.append([name, apart(plate, truth), plate.fit.position_err_m, turned, wrong])
+            fits.append([name, *errors_of(fit(trials.noisy(stacks))[0].plate, truth)])
     table("The forward model against Leroi, 1 ms to four tau", ["case", "worst window %"], forward)
     target("B, worst error in %", max(row[1] for row in forward[::2]), at_most=5)
     target("dB/dt, worst error in %", max(row[1] for row in forward[1::2]), at_most=10)
@@ -80,27 +86,62 @@ def leroi():
         target(f"Worst {header[column]}", max(row[column] for row in fits), at_most=most)
 
 
+def outcome(trial, stacks):
+    """The miss, the stated error, whether twice that covers the miss, and the hole's hits."""
+    try:
+        found = fit(stacks)[0]
+    except BhtemError:
+        return np.nan, np.nan, np.nan, False, np.nan, np.nan
+    plate = found.plate
+    hole = propose_hole(plate, found.alternatives, ground_near(plate, 300), Limits())
+    off, error = apart(plate, trial), plate.fit.position_err_m
+    hit = (hole.hit_share, trial.is_hit(hole)) if hole else (np.nan, np.nan)
+    return off, error, error / trial.distance_m, off <= 2 * error, *hit
+
+
 def honesty():
-    results, start = [], time.perf_counter()
-    for seed in range(TRIALS):
-        trial = trials.trial(seed)
-        found = fit(trial.stacks)[0]
-        plate = found.plate
-        hole = propose_hole(plate, found.alternatives, ground_near(plate, 300), Limits())
-        off, error = apart(plate, trial), plate.fit.position_err_m
-        hit = (hole.hit_share, trial.is_hit(hole)) if hole else (np.nan, np.nan)
-        results.append((trial.shape, off, error, error / trial.distance_m, off <= 2 * error, *hit))
+    """A conductor that gets no plate counts as outside its error."""
+    seeded = [trials.trial(FIRST_SEED + n) for n in range(TRIALS)]
+    groups = {}
+    for trial in seeded:
+        groups.setdefault(trial.shape, []).append(outcome(trial, trial.stacks))
+    groups["all"] = [one for own in groups.values() for one in own]
+    groups["A alone"] = [
+        outcome(trial, [stack for stack in trial.stacks if stack.component == "A"])
+        for trial in seeded[:TRIALS_OF_A]
+    ]
     rows = {}
-    for shape in ("rectangle", "ring", "two plates", "all"):
-        own = np.array([numbers for kind, *numbers in results if shape in (kind, "all")])
-        shares = 100 * np.nanmean(own[:, 3:], axis=0)
-        rows[shape] = [shape, len(own), *np.median(own[:, :3], axis=0), *shares]
+    for shape, own in groups.items():
+        own = np.array(own, dtype=float)
+        medians, shares = np.nanmedian(own[:, :3], axis=0), 100 * np.nanmean(own[:, 3:], axis=0)
+        rows[shape] = [shape, len(own), *medians, *shares, int(np.isfinite(own[:, 5]).sum())]
     header = ["shape", "cases", "median miss m", "median stated m", "stated / distance"]
-    header += ["within twice %", "stated hits %", "true hits %"]
-    table(f"Seeded conductors, in {time.perf_counter() - start:.0f} s", header, rows.values())
+    header += ["within twice %", "stated hits %", "true hits %", "holes"]
+    table("Seeded conductors", header, rows.values())
     target("True centres within twice position_err_m, %", rows["all"][5], at_least=85)
     target("Rectangles' median error over their distance", rows["rectangle"][4], at_most=0.25)
     target("Stated less true hits, %", rows["all"][6] - rows["all"][7], at_least=-10, at_most=10)
+
+
+def other_plates():
+    """Each true plate against the fitted plate that is nearest to it."""
+    seeded = [trials.rectangle(FIRST_SEED + n) for n in range(4 * len(trials.KINDS))]
+    seeded += [trials.two_conductors(FIRST_SEED + n) for n in range(6)]
+    groups = {}
+    for trial in seeded:
+        plates = [found.plate for found in fit(trial.stacks)]
+        for truth in trial.bodies:
+            plate = min(plates, key=partial(apart, truth))
+            groups.setdefault(trial.shape, []).append(errors_of(plate, truth))
+    rows = []
+    for kind, own in groups.items():
+        off, stated, turned, wrong = np.array(own).T
+        close = int(((off <= 10) & (turned <= 5) & (wrong <= 20)).sum())
+        medians = np.median([off, turned, wrong], axis=1)
+        rows.append([kind, len(own), *medians, close, int((off <= 2 * stated).sum())])
+    header = ["kind", "plates", "centre m", "normal degrees", "conductance %"]
+    header += ["within 10 m, 5 degrees and 20%", "within twice the error"]
+    table("Other plates, with no hint: median errors, and counts", header, rows)
 
 
 def real_holes():
@@ -154,6 +195,7 @@ if __name__ == "__main__":
     time_constants()
     speed()
     honesty()
+    other_plates()
     if REAL_DATA.is_dir():
         support.load_provider()
         leroi()

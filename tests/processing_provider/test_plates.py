@@ -41,9 +41,9 @@ def plates(*some):
 
 
 def shapes(kind, *texts):
-    layer = QgsVectorLayer(f"{kind}?crs=EPSG:32617", "pads", "memory")
+    layer = QgsVectorLayer(f"{kind}?crs=EPSG:32617&field=pad:string", "pads", "memory")
     for text in texts:
-        feature = QgsFeature()
+        feature = QgsFeature(layer.fields())
         feature.setGeometry(QgsGeometry.fromWkt(text))
         assert layer.dataProvider().addFeature(feature)
     return layer
@@ -100,6 +100,34 @@ def test_the_user_s_plate_is_improved_and_keeps_its_name(run, stations):
     (plate,) = read_plates(result["OUTPUT"], FRAME, pytest.fail)
     assert plate.name == "Mine"
     assert np.linalg.norm(plate.centre_m - PLATE.centre_m) < 5
+
+
+def test_a_plate_in_another_place_is_no_start(run, stations):
+    with pytest.raises(QgsProcessingException, match="too far to start from"):
+        run("fitplates", INPUT=stations, PLATES=plates(replace(PLATE, east_m=400_000)))
+
+
+@pytest.mark.parametrize(("crs", "words"), [("EPSG:4326", "true north"), ("EPSG:2236", "metres")])
+def test_degrees_and_feet_give_the_same_hole_and_say_that_the_numbers_are_metres(run, crs, words):
+    """The hole is in Florida, where EPSG:2236 is true to scale."""
+    shift = np.array([0, -2_300_000, 0])
+    path, truth = trials.hole(collar=COLLAR + shift), trials.moved(PLATE, PLATE.centre_m + shift)
+    loop = replace(trials.LOOP, vertices_m=trials.LOOP.vertices_m + shift)
+    stacks = trials.measured([truth], trials.survey(path, loop, depths=FEW))
+    holes = memory(holes_layer([Hole(path, Ground(UTM, COLLAR + shift, CONTEXT))], UTM))
+    loops = memory(loops_layer([MapLoop("L1", loop.vertices_m, UTM)], UTM, CONTEXT))
+    layout = {"TRAJECTORIES": reprojected(holes, crs), "LOOPS": loops}
+    linked = run("linkstations", INPUT=layer_of(stacks), **layout)["OUTPUT"]
+    result = run("fitplates", INPUT=linked)
+    (plate,) = read_plates(result["OUTPUT"], FRAME, pytest.fail)
+    assert np.linalg.norm(plate.centre_m - truth.centre_m) < 5
+    assert words in result.log
+    proposed = run("proposehole", PLATES=result["OUTPUT"], ALTERNATIVES=result["ALTERNATIVES"])
+    (feature,) = reprojected(proposed["OUTPUT"], "EPSG:32617").getFeatures()
+    collar, end = vertices_of(feature.geometry())[:, :2]
+    hit = collar + (end - collar) * feature["hit_depth_m"] / feature["length_m"]
+    assert np.linalg.norm(hit - truth.centre_m[:2]) < 25
+    assert words in feature["note"]
 
 
 def test_a_cancelled_fit_writes_nothing(run, stations, tmp_path):

@@ -11,7 +11,7 @@ from scipy import interpolate
 
 from ...conductors.drilling import Proposal
 from ...errors import BhtemError, about
-from ...formats.geometry.holes import Z, length_m
+from ...formats.geometry.holes import Z, elevation_m
 from ...types import Floats, Warn
 from ..fields import VERSION_FIELD, LayerData, make_features, make_fields
 from ..ground import source_crs, unit_m
@@ -68,8 +68,8 @@ def collar_sites(source: Any, frame: Frame, warn: Warn) -> Floats:
             points = np.vstack([_points_of(part) for part in parts])
             heights = points[:, 2] * unit_m(crs)
             if not np.nan_to_num(heights).any() and feature.id() in rows:
-                stated = length_m(rows[feature.id()], "z", unit_m(crs))
-                heights = np.full(len(points), stated) if np.isfinite(stated) else heights
+                stated = elevation_m(rows[feature.id()], unit_m(crs))
+                heights = heights if stated is None else np.full(len(points), stated)
             found.append(np.column_stack([frame.to_metres(points[:, :2], crs), heights]))
     if not found:
         raise BhtemError(f"{source.sourceName()} has no points, lines or areas. Draw some.")

@@ -5,6 +5,7 @@ import plate_trials as trials
 import pytest
 from plate_trials import PLATE, measured, survey
 
+from bhtem.plugin.borehole.frame import probe_axes
 from bhtem.plugin.borehole.loop import Loop
 from bhtem.plugin.conductors.comparison import Comparison
 from bhtem.plugin.conductors.fitting import FitSettings, fit_plates
@@ -36,7 +37,10 @@ def test_the_misfit_is_the_unexplained_share_whatever_the_background():
 def test_with_a_alone_the_alternatives_surround_the_hole():
     (found,) = fit(measured([PLATE], survey(components="A")), from_m=0)
     assert "direction from the hole to the plate is open" in found.plate.fit.fit_note
-    assert found.plate.fit.position_err_m > 30
+    path = trials.hole()
+    _, up, left = probe_axes(*path.attitude(280))[0]
+    offsets = np.array([other.centre_m for other in found.alternatives]) - path.position(280)
+    assert len({(offset @ up > 0, offset @ left > 0) for offset in offsets}) == 4
     assert apart(found.plate, PLATE) < 2 * found.plate.fit.position_err_m
 
 
@@ -57,20 +61,52 @@ def test_each_anomaly_gets_a_plate_and_the_strongest_is_first():
     path = trials.hole()
     places = path.position([180, 370]) + np.array([[0, 45, 0], [0, -50, 0]])
     truths = [
-        replace(
-            PLATE,
-            east_m=x,
-            north_m=y,
-            elevation_m=z,
-            length_m=50,
-            depth_extent_m=50,
-            conductance_s=s,
-        )
-        for (x, y, z), s in zip(places, (300, 500))
+        replace(trials.moved(PLATE, place), length_m=50, depth_extent_m=50, conductance_s=siemens)
+        for place, siemens in zip(places, (300, 500))
     ]
     found = fit(measured(truths))
     assert [one.plate.name for one in found] == ["Plate 1", "Plate 2"]
     assert all(apart(one.plate, truth) < 10 for one, truth in zip(found, truths))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2], ids=["in-hole", "edge", "small"])
+def test_plates_that_the_hole_cuts_or_skirts_are_found(seed):
+    trial = trials.rectangle(20 + seed)
+    (truth,), plate = trial.bodies, fit(trial.stacks)[0].plate
+    assert apart(plate, truth) < min(10, 2 * plate.fit.position_err_m)
+    assert trials.degrees_between(plate.normal, truth.normal) < 5
+    assert plate.conductance_s == pytest.approx(truth.conductance_s, rel=0.2)
+
+
+def test_a_ring_is_no_plate_and_the_error_allows_for_that():
+    trial = trials.trial(2)
+    plate = fit(trial.stacks)[0].plate
+    assert 5 < apart(plate, trial) < 2 * plate.fit.position_err_m
+
+
+def test_late_windows_that_hold_only_drift_are_not_fitted():
+    fast, stacks = replace(PLATE, conductance_s=60), survey()
+    values = trials.table(measured([fast], stacks))
+    drift = np.random.default_rng(1).standard_normal((len(stacks), 1)) * trials.WINDOWS_MS[:, 0]
+    stacks = trials.with_values(stacks, values + 1e-4 * np.abs(values).max() * drift)
+    plate = fit(stacks, from_m=0)[0].plate
+    assert plate.fit.to_ms < 10 * fast.tau_ms
+    assert apart(plate, fast) < 10
+
+
+def test_a_wild_reading_is_named():
+    stacks = measured([PLATE], survey(depths=FEW))
+    values = trials.table(stacks)
+    values[7] += np.abs(values).max(axis=0)
+    plate = fit(trials.with_values(stacks, values), from_m=0)[0].plate
+    assert f"at {stacks[7].station:g} m in H1: reject" in plate.fit.fit_note
+
+
+def test_a_plate_that_one_station_sees_says_so():
+    place = trials.hole().position(280) + np.array([0, 5, 0])
+    speck = replace(trials.moved(PLATE, place), length_m=5, depth_extent_m=5, conductance_s=4000)
+    plate = fit(measured([speck], survey(depths=FEW)), from_m=0)[0].plate
+    assert "rests on one station: check the readings at 280 m" in plate.fit.fit_note
 
 
 def test_what_no_plate_can_give_is_called_a_poor_fit():
@@ -85,9 +121,8 @@ def test_what_no_plate_can_give_is_called_a_poor_fit():
 
 
 def test_a_decay_too_slow_for_the_windows_is_said():
-    plate = fit(measured([replace(PLATE, conductance_s=2e5)], survey(depths=FEW)), from_m=0)[
-        0
-    ].plate
+    stacks = measured([replace(PLATE, conductance_s=2e5)], survey(depths=FEW))
+    plate = fit(stacks, from_m=0)[0].plate
     assert "too slowly" in plate.fit.fit_note
 
 
