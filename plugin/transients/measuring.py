@@ -13,7 +13,7 @@ from .phases import follow_phase
 from .recorder_faults import fill_missing
 from .start import NO_SIGNAL, Start, opens_with_on_time, rough_start
 from .timing import OFF, Timing
-from .turnoff import early_turn_off
+from .turnoff import early_turn_off, ends_in_step
 from .turnoff_fit import FREE_PPM, TurnOffs, fit_turn_offs, starting_at
 
 # So many turn-offs, spread over the record, may confirm a stated timing without the rest.
@@ -56,15 +56,25 @@ def _measure(count: int, read: Read, stated: Timing, *, start_given: bool) -> Ti
     if not stated.base_frequency:
         return Timed(stated)
     fit = fit_turn_offs(count, read, stated, _SAMPLED)
-    if fit and fit.throughout and fit.sure and not fit.timing.clock_ppm and not fit.timing.lost:
-        timed = _against_stated(fit, stated)
-        length = stated.start + 2 * _HEAD_HALF_PERIODS * stated.quarter
-        if timed.timing.start == stated.start and fit.drift_error <= _NEGLIGIBLE:
-            head = read(0, min(int(length) + 2, count))
-            if start_given or opens_with_on_time(head, stated):
+    if fit and not fit.timing.lost:
+        if fit.timing.clock_ppm or fit.drift_error > _NEGLIGIBLE or not _agrees(fit, stated):
+            fit = fit_turn_offs(count, read, replace(stated, clock_ppm=fit.timing.clock_ppm))
+        if fit and fit.throughout and fit.sure and not fit.timing.lost and _is_near(fit, stated):
+            timed = _against_stated(fit, stated)
+            head = read(0, min(_head_length(timed.timing), count))
+            on_time = start_given or opens_with_on_time(head, timed.timing)
+            if on_time and ends_in_step(count, read, timed.timing):
                 return _checked(len(head), _reader(head), timed)
     samples = read(0, count)
-    return _checked(count, _reader(samples), _measured(samples, stated, start_given))
+    return _checked(count, _reader(samples), _searched(samples, stated, start_given))
+
+
+def _head_length(timing: Timing) -> int:
+    return int(max(timing.start, 0) + 2 * _HEAD_HALF_PERIODS * timing.quarter) + 2
+
+
+def _is_near(fit: TurnOffs, stated: Timing) -> bool:
+    return abs(_shift(fit, stated)) < _NEAR_SAMPLES or _agrees(fit, stated)
 
 
 def _as_stated(count: int, read: Read, stated: Timing, *, start_given: bool) -> Timed:
@@ -116,9 +126,16 @@ def _reader(samples: Floats) -> Read:
     return lambda start, stop: samples[start:stop]
 
 
-def _shift(true: Timing, stated: Timing, cycle: float) -> float:
-    """How much later than stated the start is, but for whole cycles."""
-    return (true.start - stated.start + cycle / 2) % cycle - cycle / 2
+def _shift(fit: TurnOffs, stated: Timing, quarters: int = 4) -> float:
+    """How much later than stated the start is, but for whole multiples of so many transients."""
+    cycle = quarters * fit.timing.quarter
+    return (fit.timing.start - stated.start + cycle / 2) % cycle - cycle / 2
+
+
+def _nearest(fit: TurnOffs, stated: Timing, quarters: int) -> TurnOffs:
+    """The fit with its start moved by those multiples to the stated one."""
+    start = stated.start + _shift(fit, stated, quarters)
+    return replace(fit, timing=starting_at(fit.timing, start))
 
 
 def _reach(timing: Timing) -> float:
@@ -126,44 +143,36 @@ def _reach(timing: Timing) -> float:
     return 3 + timing.ramp(OFF) / 6
 
 
-def _measured(samples: Floats, stated: Timing, start_given: bool) -> Timed:
+def _searched(samples: Floats, stated: Timing, start_given: bool) -> Timed:
+    """The timing of a record whose turn-offs may be anywhere."""
     count, read = len(samples), _reader(samples)
     if not np.isfinite(samples).all():
         samples = fill_missing(samples)[0]
     rough = follow_phase(samples, stated)
     near = fit_turn_offs(count, read, rough) if start_given else None
-    if (
-        near
-        and abs(_shift(near.timing, stated, 4 * near.timing.quarter))
-        < _reach(stated) + 2 * near.onset.error
-    ):
+    if near and _is_near(near, stated):
         return _against_stated(near, stated)
     start, doubt = rough_start(mend(samples, rough), rough)
     fit = None if start is None else fit_turn_offs(count, read, replace(rough, start=start))
     fit = fit or near
     if fit is None:
         return _too_weak(count, stated, start, doubt, start_given)
+
     if start_given or (start == 0 and not fit.sure):
         # Hum and swing can make the on-times pass for the off-times.
-        shift, reach = _shift(fit.timing, stated, fit.timing.quarter), _reach(stated)
-        if not fit.sure:
-            reach += _CONTRADICTED * fit.onset.error + stated.ramp(OFF) / 2
-        if abs(shift) < reach:
-            moved = starting_at(fit.timing, stated.start + shift)
-            return _against_stated(replace(fit, timing=moved), stated)
+        leeway = 0 if fit.sure else _CONTRADICTED * fit.onset.error + stated.ramp(OFF) / 2
+        if abs(_shift(fit, stated, 1)) < _reach(stated) + leeway:
+            return _against_stated(_nearest(fit, stated, 1), stated)
         if not fit.sure:
             kept = _too_weak(count, stated, start, doubt, start_given)
             return replace(kept, notes=(_ELSEWHERE,)) if start_given and fit.plain else kept
-
-    half = 2 * fit.timing.quarter
-    shift = _shift(fit.timing, stated, half)
-    nearby = _NEAR_SAMPLES
-    if start_given:
-        nearby = max(min(_NEAR_MS * stated.per_ms, stated.quarter / 4), _reach(stated))
-    if _agrees(fit, stated, shift) or abs(shift) < nearby:
-        moved = starting_at(fit.timing, stated.start + shift)
-        return _against_stated(replace(fit, timing=moved), stated)
-    timing = replace(fit.timing, start=fit.timing.start % (2 * half), uncertainty=fit.onset.error)
+    # The on-time that begins near the stated start is the positive one, whatever its field.
+    signed = _nearest(fit, stated, 2)
+    within = min(_NEAR_MS * stated.per_ms, stated.quarter / 4) if start_given else 0
+    if _is_near(signed, stated) or abs(_shift(signed, stated)) < within:
+        return _against_stated(signed, stated)
+    start = fit.timing.start % (4 * fit.timing.quarter)
+    timing = replace(fit.timing, start=start, uncertainty=fit.onset.error)
     return Timed(timing, (_found(timing), *_remarks(fit, timing)), found=True)
 
 
@@ -184,9 +193,9 @@ def _too_weak(
     return Timed(timing, (_found(timing),), found=True)
 
 
-def _agrees(fit: TurnOffs, stated: Timing, shift: float) -> bool:
-    """Whether the stated start may be right, though the record has it `shift` later."""
-    onset = fit.onset
+def _agrees(fit: TurnOffs, stated: Timing) -> bool:
+    """Whether the stated start may be right."""
+    onset, shift = fit.onset, _shift(fit, stated)
     error = float(np.hypot(onset.error, fit.drift_error if fit.timing.clock_ppm else 0))
     allowed = max(_CONTRADICTED * error, _LEAST_SHIFT, min(onset.delay, 2) / 4)
     if onset.faint:
@@ -201,8 +210,8 @@ def _agrees(fit: TurnOffs, stated: Timing, shift: float) -> bool:
 
 def _against_stated(fit: TurnOffs, stated: Timing) -> Timed:
     """Keep the stated start unless the record contradicts it."""
-    shift = _shift(fit.timing, stated, 4 * fit.timing.quarter)
-    if _agrees(fit, stated, shift) or not fit.sure:
+    shift = _shift(fit, stated)
+    if _agrees(fit, stated) or not fit.sure:
         timing = replace(fit.timing, start=stated.start, uncertainty=_doubt(fit, stated, shift))
         return Timed(timing, _remarks(fit, timing))
     timing, notes = replace(fit.timing, uncertainty=fit.onset.error), []

@@ -62,16 +62,16 @@ def opens_with_on_time(head: Floats, timing: Timing) -> bool:
 
 
 def _finest(timing: Timing) -> int:
-    return max(2, int(timing.ramp(OFF)))
+    """The ramp; but a long one would leave no calm by which to judge the noise."""
+    ramp = timing.ramp(OFF)
+    return max(2, int(ramp if ramp < timing.quarter / 6 else timing.quarter / 24))
 
 
 def _folds(rows: Floats) -> Floats:
     """The stacked half period from each half of the record; a burst shows in only one."""
     middle = len(rows) // 4 * 2
-    if middle < 3:
-        return (halverson_weights(len(rows)) @ rows)[None, :]
+    parts = (rows,) if middle < 3 else (rows[:middle], rows[middle:])
     with np.errstate(invalid="ignore", over="ignore"):
-        parts = (rows[:middle], rows[middle:])
         return np.array(
             [np.einsum("i,ij->j", halverson_weights(len(p)).astype(p.dtype), p) for p in parts],
             dtype=float,

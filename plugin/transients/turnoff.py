@@ -8,13 +8,29 @@ import numpy as np
 
 from ..robust import median
 from ..types import Floats
-from .timing import OFF, Timing, polarities, span_changes
+from .timing import OFF, ON, Timing, polarities, span_changes
 
 _HALF_PERIODS = 12
 # The last third of this span is searched. The rest shows what noise and hum do without an edge.
 _BEFORE_MS = 24.0
 # In samples: a recorder's filter spreads an edge, and a start that was found can be late.
 _SLACK = 3
+
+
+def ends_in_step(count: int, read: Callable[[int, int], Floats], timing: Timing) -> bool:
+    """Whether the last turn-ons are like the first.
+
+    After the loss of a whole transient they are not, though every edge is still on time.
+    """
+    margin = int(min(8, timing.quarter / 4))
+    length = int(timing.ramp(ON)) + 2 * margin
+    first = np.rint(timing.edges(count, ON)).astype(np.int64) - margin
+    if len(first) < 5:
+        return True
+    numbers = np.array([1, 2, len(first) - 2, len(first) - 1])
+    rows = np.array([read(at, at + length) for at in first[numbers].tolist()], dtype=float)
+    rows = (rows - rows.mean(axis=1, keepdims=True)) * polarities(len(first))[numbers, None]
+    return bool((rows[0] + rows[1]) @ (rows[2] + rows[3]) > 0)
 
 
 def early_turn_off(count: int, read: Callable[[int, int], Floats], timing: Timing) -> str:

@@ -43,7 +43,8 @@ class TurnOffs:
     @property
     def sure(self) -> bool:
         """Whether they may overrule a stated start."""
-        return self.plain and not self.onset.faint
+        sharp = self.onset.error < 1 + self.timing.ramp(OFF) / 24
+        return self.plain and sharp and not self.onset.faint
 
 
 @dataclass(frozen=True, eq=False)

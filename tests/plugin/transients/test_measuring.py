@@ -128,6 +128,17 @@ def test_lost_samples_are_counted_and_their_transients_replaced(rig, sizes):
     assert re.fullmatch(r"the record has \d+ samples? (lost|too many) near [^;]*", stack.review)
 
 
+@both_sensors
+def test_the_loss_of_one_whole_transient_is_seen(rig):
+    (loss,) = cut_record(noisy(rig, lost=[(0.6, 480)]), STATED).timing.lost
+    assert loss[2] == 480
+
+
+def test_the_start_is_found_under_a_ramp_of_a_third_of_the_transient():
+    samples = noisy(Rig(24000, 25, 3.0), start=333.3)
+    assert find_start(samples, Timing(24000, 25, 3.0)).sample == pytest.approx(333.3, abs=0.3)
+
+
 def test_lost_samples_are_put_back_where_they_were_lost():
     record = cut_record(MAGNETOMETER.record(lost=[(0.5, 77)]), STATED)
     whole = MAGNETOMETER.record(33)[: record.count]
