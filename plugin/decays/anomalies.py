@@ -26,6 +26,8 @@ _FRINGE = 0.2
 _SEPARATION = 0.04
 # A hole through a conductor sees something sharper than a source this far away.
 _SHARP_M = 60.0
+_SAME_TAU = 0.1
+_ONE_STATION = "it rests on one station, so check that reading"
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,10 @@ class Anomaly:
 
 
 def find_anomalies(stacks: Sequence[Stack], progress: Progress = no_progress) -> list[Anomaly]:
-    """The anomalies of any holes, strongest first. The stacks need no fit and no link."""
+    """The anomalies of any holes, strongest first. The stacks need no fit and no link.
+
+    Those that rest on one station come last, since one wild reading makes such an anomaly.
+    """
     surveys: dict[SurveyKey, list[Stack]] = {}
     for stack in stacks:
         if np.isfinite(stack.station) and not stack.rejected:
@@ -68,7 +73,7 @@ def find_anomalies(stacks: Sequence[Stack], progress: Progress = no_progress) ->
     for index, rows in enumerate(surveys.values()):
         progress(index / len(surveys))
         found += anomalies_of_survey(rows, window_errors(rows))
-    return sorted(found, key=lambda anomaly: -anomaly.strength)
+    return sorted(found, key=lambda anomaly: (_ONE_STATION in anomaly.note, -anomaly.strength))
 
 
 def anomalies_of_survey(rows: Sequence[Stack], errors: Sequence[Floats]) -> list[Anomaly]:
@@ -76,11 +81,19 @@ def anomalies_of_survey(rows: Sequence[Stack], errors: Sequence[Floats]) -> list
     profiles = profiles_of(rows, errors)
     bumps = find_bumps(profiles)
     verdicts = _time_constants(profiles, bumps) if bumps else []
-    return [
+    found = [
         _anomaly(rows, profiles, bump, verdict)
         for bump, verdict in zip(bumps, verdicts)
         if verdict.decay in (EXPONENTIAL, SLOW)
     ]
+    return [one for one in found if not any(_is_part(one, other) for other in found)]
+
+
+def _is_part(one: Anomaly, other: Anomaly) -> bool:
+    """A conductor that is no dipole may make a second bump within the first, of the same tau."""
+    wider = other.to_m - other.from_m > one.to_m - one.from_m
+    same = one.tau_ms and other.tau_ms and abs(one.tau_ms / other.tau_ms - 1) < _SAME_TAU
+    return bool(wider and same and other.from_m <= one.peak_m <= other.to_m)
 
 
 def _time_constants(profiles: Profiles, bumps: Sequence[Bump]) -> list[Verdict]:
@@ -120,7 +133,7 @@ def _anomaly(rows: Sequence[Stack], profiles: Profiles, bump: Bump, verdict: Ver
     if max(shape[0], shape[-1]) > 0.5 * shape[peak]:
         notes.append("it runs past the end of the readings, so its peak and kind are uncertain")
     if last - first <= 2 and shape[[first, last]].min() < _FRINGE * shape[peak]:
-        notes.append("it rests on one station, so check that reading")
+        notes.append(_ONE_STATION)
     if bump.fades and verdict.tau_ms:
         notes.append("it fades into a slower background, which may hide a longer tau")
     kind = OFF_HOLE

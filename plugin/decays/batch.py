@@ -85,7 +85,8 @@ class Batch:
         roots = np.sqrt(np.diff(self.windows)[..., 0])
         white = np.where(self.known, self._noise * roots, np.inf).min(axis=1, keepdims=True) / roots
         far = np.abs(self.values) > SIGNIFICANT * np.minimum(2 * self._noise, 20 * white)
-        return np.bincount(groups, (far[:, 1:] & far[:, :-1]).any(axis=1) & self.fittable) > 0
+        far &= self.known.sum(axis=1, keepdims=True) >= FEWEST_WINDOWS
+        return np.bincount(groups, (far[:, 1:] & far[:, :-1]).any(axis=1)) > 0
 
     def host_modes(self) -> tuple[Floats, Floats, Floats]:
         """A ladder long enough for a power law: its log taus, its modes, and its waveform."""

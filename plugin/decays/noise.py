@@ -85,7 +85,10 @@ def _densities(windows_ms: Floats, values: Floats) -> Floats:
         squares = (values / errors @ rest) ** 2
         # A few wild readings, or the rough top of an anomaly, are not the hole's noise.
         squares = np.minimum(squares, 20 * pooling @ median(squares)).mean(axis=0)
-        found = (pooling @ squares) / (pooling @ (rest**2).sum(axis=0))
-        densities = np.exp(pooling @ np.log(densities * found + 1e-300))
+        # The first and last windows are fitted almost freely, so they take after the others.
+        freedom = (rest**2).sum(axis=0)
+        found = (pooling @ squares) / (pooling @ freedom)
+        logs = np.log(densities * found + 1e-300)
+        densities = np.exp(pooling @ (freedom * logs) / (pooling @ freedom))
         densities = np.maximum(densities, (1e-5 * envelope) ** 2 * widths)
     return densities

@@ -26,6 +26,8 @@ _GAP = 2.0
 # A real body has modes nearer than that. They add this to the error of log tau, times the ratio
 # of the next mode that was fitted to the late one.
 _CROWDED = 0.07
+# And they add this, times tau over the last window's time, since less of the late mode is seen.
+_CUT_SHORT = 0.08
 # Terms of opposite sign cancel, so each may be this much larger than the signal.
 _ROOM = 2.0
 _EXPONENTS = np.linspace(0.8, 4.4, 10)
@@ -263,8 +265,9 @@ class Model:
             evidence[one_sign & ((rungs > 0) | (law == MODE_IN_HOST))] = -np.inf
         evidence[_sum_by(groups, 1.0 * batch.fittable) == 0] = -np.inf
         if law <= MODE_IN_HOST:
-            near = np.exp(self.tops[rungs] - moved) * batch.rough[_starts(groups), None]
-            error = np.hypot(error, _CROWDED * near)
+            crowded = _CROWDED * np.exp(self.tops[rungs] - moved)
+            cut_short = _CUT_SHORT * np.exp(moved) / batch.last_ms * (rungs > 0)
+            error = np.hypot(error, (crowded + cut_short) * batch.rough[_starts(groups), None])
         significance = np.sqrt(_sum_by(groups, weight * amplitude * pull))
         fast_price = np.take_along_axis(background.price, rung, axis=1) - background.price[:, :1]
         waived = _WAIVED * _sum_by(groups, fast_price) * (law <= MODE_IN_HOST)
