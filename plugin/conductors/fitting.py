@@ -20,7 +20,7 @@ from .descent import CENTRE, REACH_M, TAU, Problem, numbers_of, plate_from
 from .forward import ForwardModel, usable_rows
 from .plate import Plate
 from .quality import POOR_MISFIT, data_of, describe, doubts_about
-from .search import Minima, part, refine, search, with_least_background
+from .search import Minima, part, refine, search, with_least_background, with_sign_reversed
 from .sheets import FAIR
 from .stretches import Stretch, between, of_anomalies
 
@@ -30,6 +30,8 @@ _JOINT_FACTOR, _JOINT_MARGIN, _JOINT_MOST = 1.3, 0.1, 0.6
 _ROUNDS = 2
 # Windows this many times earlier are taken if they leave at most this share of the misfit.
 _EARLIER, _CLEARLY_BETTER = 4.0, 0.65
+# The sign is in doubt if its opposite leaves at most this share of the misfit.
+_BETTER_REVERSED = 0.85
 # An alternative's misfit is at most this many times the best, and this share more in quadrature.
 _WORST_FACTOR, _WORST_MARGIN = 1.35, 0.12
 
@@ -265,10 +267,24 @@ def _explains(model: Floats, alone: Minima) -> bool:
     return bool(left < min(_JOINT_FACTOR * alone.misfit + _JOINT_MARGIN, _JOINT_MOST))
 
 
+def _doubt_of_sign(minima: Minima, rng: np.random.Generator, progress: Progress) -> list[str]:
+    """Data of the wrong sign are often fitted passably, by a plate in quite another place."""
+    if minima.leaves_only_noise:
+        return []
+    misfit = with_sign_reversed(minima, rng, progress).misfit
+    if misfit > _BETTER_REVERSED * minima.misfit:
+        return []
+    return [
+        f"Data of the opposite sign fit better ({misfit:.0%} against {minima.misfit:.0%}), with "
+        "another plate: check the polarity, and the order of the loop's corners"
+    ]
+
+
 def _with_alternatives(
     conductor: _Conductor, taken: Sequence[str], rng: np.random.Generator, progress: Progress
 ) -> list[FittedPlate]:
-    minima = with_least_background(conductor.minima, part(progress, 0, 0.15))
+    notes = [*_doubt_of_sign(conductor.minima, rng, part(progress, 0, 0.1)), *conductor.notes]
+    minima = with_least_background(conductor.minima, part(progress, 0.1, 0.15))
     problem = minima.problem
     best, others = explore(minima, rng, part(progress, 0.15, 0.85))
     order = np.argsort(-np.linalg.norm(problem.each_plate(best, FAIR), axis=1))
@@ -283,7 +299,7 @@ def _with_alternatives(
     # The search's coarser model can flatter a plate that lies beside a station or the wire.
     worst = max(np.hypot(_WORST_FACTOR * misfit, _WORST_MARGIN), ranked[len(ranked) // 2][0])
     ranked = [pair for pair in ranked if pair[0] <= worst]
-    doubts = [*doubts_about(problem.comparison, plates, misfit), *conductor.notes]
+    doubts = [*doubts_about(problem.comparison, plates, misfit), *notes]
     fitted = []
     for index, plate in enumerate(plates):
         rivals = [own[index] for _, own in ranked]

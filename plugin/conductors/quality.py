@@ -141,6 +141,8 @@ def _why_poor(comparison: Comparison, plates: Sequence[Plate], misfit: float) ->
     row, share = _largest(comparison, residuals)
     if share > _MOST:
         return f"Most of that is at {row.station:g} m in {row.hole}: reject any wild reading there"
+    if misfit**2 > _MOST:
+        return "No plate explains it, so do not drill by this one"
     return "Try other depths or times, or one more plate"
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +52,10 @@ class Minima:
         return self.left**0.5
 
     @property
+    def leaves_only_noise(self) -> bool:
+        return smooth_part(self.problem, self.predicted[0]) < _AS_NOISE**2
+
+    @property
     def goal(self) -> Goal:
         return self.problem.goal(_error(self.problem, self.predicted[0]))
 
@@ -73,6 +78,13 @@ def search(
     return found
 
 
+def with_sign_reversed(minima: Minima, rng: np.random.Generator, progress: Progress) -> Minima:
+    """The minima for the opposite anomaly, as if the loop ran the other way."""
+    problem = copy.copy(minima.problem)
+    problem.anomaly = -problem.anomaly
+    return search(problem, minima.models.shape[1], rng, progress)
+
+
 def _with_one_more(
     problem: Problem,
     held: Floats,
@@ -86,7 +98,7 @@ def _with_one_more(
         new = refine(problem, models, part(own, 0.75, 1))
         again = found is not None and abs(new.misfit - found.misfit) < 0.01 * found.misfit
         found = new if found is None else _merged(found, new)
-        if again or smooth_part(problem, found.predicted[0]) < _AS_NOISE**2:
+        if again or found.leaves_only_noise:
             break
     return found
 

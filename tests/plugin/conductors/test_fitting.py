@@ -82,6 +82,7 @@ def test_a_ring_is_no_plate_and_the_error_allows_for_that():
     trial = trials.trial(2)
     plate = fit(trial.stacks)[0].plate
     assert 5 < apart(plate, trial) < 2 * plate.fit.position_err_m
+    assert "polarity" not in plate.fit.fit_note
 
 
 def test_late_windows_that_hold_only_drift_are_not_fitted():
@@ -92,6 +93,12 @@ def test_late_windows_that_hold_only_drift_are_not_fitted():
     plate = fit(stacks, from_m=0)[0].plate
     assert plate.fit.to_ms < 10 * fast.tau_ms
     assert apart(plate, fast) < 10
+
+
+def test_data_of_the_wrong_sign_are_suspected():
+    stacks = measured([PLATE], survey(depths=FEW))
+    plate = fit(trials.with_values(stacks, -trials.table(stacks)))[0].plate
+    assert "check the polarity" in plate.fit.fit_note
 
 
 def test_a_wild_reading_is_named():
