@@ -71,8 +71,8 @@ def fit_clock(halves: Floats, due: Floats, late: Floats, *, resolution: float = 
     levels = np.bincount(stretch, late - rate * due) / np.bincount(stretch)
     lost = np.rint(levels[0] - levels).astype(np.int64)[stretch]
     steady = ~_excursions(lost)
-    used, due, late, lost, stretch = (a[steady] for a in (used, due, late, lost, stretch))
-    stretch = np.unique(stretch, return_inverse=True)[1]
+    used, due, late, lost = used[steady], due[steady], late[steady], lost[steady]
+    stretch = np.unique(stretch[steady], return_inverse=True)[1]
     # Whole samples are lost, which ties the stretches together unless the noise hides how many.
     if noise < 0.3 or not lost.any():
         stretch = np.zeros_like(stretch)

@@ -170,15 +170,17 @@ def _settled(
     rows: Floats, times: Floats, corner: float, ramp: float, integrals: int
 ) -> Onset | None:
     """Fit again until the samples that are left out lie about the onset itself."""
+    unsettled = None
     for _ in range(3):
         found = _extended_back(rows, times - corner, ramp, integrals)
         if found is None:
             return None
-        corner += found.time
-        if abs(found.time) < max(0.6, found.error):
-            return replace(found, time=corner, sudden=integrals > 0)
-    error = float(np.hypot(found.error, found.time))
-    return replace(found, time=corner - found.time / 2, error=error, sudden=integrals > 0)
+        move, corner = found.time, corner + found.time
+        found = replace(found, time=corner, sudden=integrals > 0)
+        if abs(move) < max(0.6, found.error):
+            return found
+        unsettled = replace(found, time=corner - move / 2, error=float(np.hypot(found.error, move)))
+    return unsettled
 
 
 def _as_ramp(
@@ -230,7 +232,8 @@ def _extended_back(rows: Floats, times: Floats, ramp: float, integrals: int) -> 
         doubts[:, np.flatnonzero((3 if ramp > 11 else 1) > _SKIPS)] = np.nan
     if np.isnan(doubts).all():
         return None
-    share, skip, degree = best = np.unravel_index(np.nanargmin(doubts), doubts.shape)
+    share, skip, degree = map(int, np.unravel_index(np.nanargmin(doubts), doubts.shape))
+    best = (share, skip, degree)
     time, noise = float(roots[best]), float(errors[best])
     beyond_noise = [
         max(lower[best] ** 2 - 2 * noise**2, 0) / _SLOWNESS**2,
@@ -302,7 +305,7 @@ class _Fits:
             errors = np.sqrt((pulls**2).sum(axis=0) * len(pulls) / max(len(pulls) - 2, 1))
             return np.where(self._enough & (np.abs(moves) < 0.01), roots, np.nan), errors
 
-    def rounding(self, which: tuple[np.intp, ...], root: float) -> tuple[float, float]:
+    def rounding(self, which: tuple[int, int, int], root: float) -> tuple[float, float]:
         """By how many samples the two about the corner lie inside it, and the error of that."""
         amounts = self._amounts[which]
         before = np.clip((self._times < root).sum(axis=1) - 1, 0, self._times.shape[1] - 2)

@@ -142,6 +142,18 @@ def harder_records():
     table("Harder records at 5 Hz, with primaries of 100 to 3,000", ["record", *troubles], rows)
 
 
+def too_weak_to_time():
+    """The whole primary is held by a conductor, so that the timing matters as much as it can."""
+    troubles, rows = ("none", "100 ppm", "found start"), []
+    for primary in (1, 3):
+        rigs = [
+            replace(STANDARD, primary=primary, conductor=1.0, **kind) for kind in SENSORS.values()
+        ]
+        results = [[trial(rig, t, seed) for rig in rigs for seed in range(5)] for t in troubles]
+        rows.append([primary, *map(cell, results)])
+    table("Both sensors at 5 Hz, with primaries as weak as the noise", ["primary", *troubles], rows)
+
+
 def without_measuring():
     rows = [
         [
@@ -159,5 +171,6 @@ def without_measuring():
 if __name__ == "__main__":
     over_the_range()
     harder_records()
+    too_weak_to_time()
     without_measuring()
     finish()
