@@ -39,7 +39,7 @@ class Denoising:
     #: Detail coefficients kept at the head of each level.
     count: int = 8
     mains: str = "automatic"
-    #: The mains found: each fundamental in Hz, with the harmonics that were removed.
+    #: The mains and machines found: each fundamental in Hz, with the harmonics that were removed.
     mains_lines: tuple[tuple[float, tuple[int, ...]], ...] | None = None
     #: Curve fit: the least prominence of a disturbance, in the record's units.
     prominence: float | None = None
@@ -65,9 +65,17 @@ class Denoising:
             "kalman": f"Q/R {self.kalman_ratio:g}",
             "autoencoder": self.model.replace("\\", "/").rpartition("/")[2],
         }.get(self.method, f"{self.rank} shapes")
-        mains = " and ".join(f"{hertz:.0f} Hz" for hertz, _ in self.mains_lines or ())
+        found = [hertz for hertz, _ in self.mains_lines or ()]
+        mains = " and ".join(f"{hertz:.0f} Hz" for hertz in found if is_mains(hertz))
+        others = " and ".join(f"{hertz:.3g} Hz" for hertz in found if not is_mains(hertz))
         text = f"Denoised: {DENOISER_TITLES[DENOISERS.index(self.method)]} ({detail})"
-        return f"{text}; {mains} mains removed" if mains else text
+        text += f"; {mains} mains removed" if mains else ""
+        return f"{text}; narrow noise at {others} removed" if others else text
+
+
+def is_mains(hertz: float) -> bool:
+    """Whether a line is the fundamental of a power grid, and not that of a machine."""
+    return min(abs(hertz - 50), abs(hertz - 60)) < 2
 
 
 @dataclass(frozen=True)

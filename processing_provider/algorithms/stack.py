@@ -20,8 +20,9 @@ class StackReadings(Algorithm):
     """Averages the transients of each reading into windows, each with a standard error.
 
     Halverson's weights cancel offset and linear drift. The robust form also gives sferics and
-    probe movement little weight. The off-time goes into ch01, ch02 and so on; the on-time is
-    stacked apart, and gives the measured primary. Time zero is the end of the turn-off ramp.
+    probe movement little weight, and keeps out narrow noise such as that of a swinging probe or a
+    pump. The off-time goes into ch01, ch02 and so on; the on-time is stacked apart, and gives the
+    measured primary. Time zero is the end of the turn-off ramp.
 
     The log, and the field `review`, name the readings that are worth a second look.
     """

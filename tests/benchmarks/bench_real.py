@@ -40,7 +40,7 @@ def zen():
     header = ["base", "records", *squares, "covered %", "warned of mains %"]
     table("Real ZEN noise: rms window error over Halverson's", header, rows)
     overall = float(np.sqrt(np.mean([row[2] ** 2 for row in rows])))
-    target("Default chain over Halverson", overall, at_most=0.6)
+    target("Default chain over Halverson", overall, at_most=0.5)
     covered = 100 * np.mean(unwarned)
     target("Windows inside their 95% interval unless warned, %", covered, at_least=90, at_most=98)
 

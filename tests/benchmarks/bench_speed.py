@@ -1,9 +1,11 @@
 """Import, denoise, correct and stack as four Processing steps, against a plain script."""
 
 import csv
+import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pywt
@@ -15,6 +17,7 @@ from bhtem.plugin.formats import fingerprints
 from bhtem.plugin.readings import replay
 from bhtem.plugin.stacks.windows import smartem_windows
 from bhtem.plugin.synthetic.disturbances import field_noise
+from bhtem.plugin.transients.denoisers import leading
 from bhtem.plugin.transients.timing import Timing
 
 TIMING, READINGS = Timing(24000, 0.25), 40
@@ -92,6 +95,13 @@ def scaling(few, many):
     return 3 * long / (first + second + third), memory_mb() - own
 
 
+def whole_chain(folder, with_pywavelets):
+    """The seconds of the four steps with nothing cached, not even the wavelet matrices."""
+    leading._build.cache_clear()
+    with mock.patch.dict(sys.modules, {} if with_pywavelets else {"pywt": None}):
+        return sum(four_steps(folder))
+
+
 def main():
     support.load_provider()
     with tempfile.TemporaryDirectory() as scratch:
@@ -100,7 +110,9 @@ def main():
         first = sum(four_steps(few))
         # In turns, so that both meet the same load on the machine.
         rounds = [(four_steps(few), best_seconds(lambda: plain_script(few), 1)) for _ in range(5)]
-        steps, script = min((r[0] for r in rounds), key=sum), min(r[1] for r in rounds)
+        steps, script = (np.median([r[k] for r in rounds], axis=0).tolist() for k in (0, 1))
+        gains = [plain / sum(ours) for ours, plain in rounds]
+        without = [whole_chain(few, False) / whole_chain(few, True) for _ in range(3)]
         reading = best_seconds(lambda: [np.load(path).size for path in few.glob("*.npy")])
         ratio, memory = in_own_process(scaling, str(few), str(many))
     header = [
@@ -114,14 +126,16 @@ def main():
         "reading alone",
     ]
     table(
-        "Seconds for 40 readings of 128 x 24,000 samples",
+        "Median seconds for 40 readings of 128 x 24,000 samples",
         header,
         [[*steps, sum(steps), first, script, reading]],
     )
     print(
         f"The four steps take {sum(steps) / reading:.1f} times as long as merely reading the files."
     )
-    target("Times faster than the plain script", script / sum(steps), at_least=3)
+    print("Times faster in each round:", ", ".join(f"{gain:.2f}" for gain in gains))
+    target("Times faster than the plain script, median", float(np.median(gains)), at_least=3)
+    target("Time without PyWavelets over that with it", float(np.median(without)), at_most=1.2)
     target("Time for ten times the readings", ratio, at_most=11)
     target("Memory beyond QGIS's own, MB", memory, at_most=500)
 

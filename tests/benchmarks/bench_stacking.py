@@ -89,7 +89,7 @@ def strong_mains():
 
 
 def main():
-    for title, share, limit in (("Undisturbed", None, 1.05), ("A tenth disturbed", 0.1, 1.25)):
+    for title, share, limit in (("Undisturbed", None, 1.05), ("A tenth disturbed", 0.1, 1.1)):
         results = [measure(timing, share, CHAINS) for timing in TIMINGS]
         overall = np.sqrt(np.mean([np.square(ratios) for ratios, _, _ in results], axis=0))
         windows, taus = (100 * np.mean(np.concatenate([r[k] for r in results])) for k in (1, 2))
@@ -104,6 +104,8 @@ def main():
             [*rows, ["all", *overall, windows, taus]],
         )
         target(f"{title}, default chain over the floor", overall[0], at_most=limit)
+        if share:
+            target(f"{title}, the same at 25 Hz", results[-1][0][0], at_most=1.2)
         target(f"{title}, windows inside their 95% interval, %", windows, at_least=90, at_most=98)
         target(f"{title}, tau inside its 95% interval, %", taus, at_least=90, at_most=98)
     chains, rows = ("default", "published", "Halverson", "mean"), []

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ...robust import middle
+from ...robust import median, middle
 from ...types import Bools, Floats
 from ..record import Record
 from ..timing import OFF, polarities
@@ -28,6 +28,7 @@ _STANDS_OUT = 5.0
 # What a pole must gain, in twice the log likelihood.
 _PRICE = 20.0
 _MOST_STEPS = 6
+_CLOSE = 2.0
 # What dies away faster than this in a half period is a single knock.
 _LEAST_RADIUS = 0.25
 # In cycles a half period: the sines that are tried, and those that the bins can tell apart.
@@ -44,16 +45,20 @@ class NarrowNoise:
     poles: np.ndarray = field(default_factory=lambda: np.zeros(0))
     #: The frequencies that could be told from their aliases, the strongest first.
     hertz: tuple[float, ...] = ()
+    #: That of the pole nearest the signal's, if it could be told.
+    nearest_hz: float | None = None
 
     @property
     def taps(self) -> Floats:
         """The filter that cancels drift and this noise, and keeps the signal."""
         return _with_triple(self.poles)
 
-    def cost(self, half_periods: int) -> float:
-        """The factor by which keeping it out raises the white noise of a stack."""
-        problem = Problem(np.zeros((1, half_periods)), np.ones(half_periods, bool), self.taps)
-        return float(np.sqrt(half_periods / problem.fit(0).precision[0, 0]))
+    def near_harmonic(self, half_periods: int) -> bool:
+        """Whether the record is too short to tell it safely from the signal."""
+        # Over the whole record, how many cycles it gains on the nearest odd harmonic.
+        beats = np.abs(self.poles - 1) * half_periods / (2 * np.pi)
+        # Several poles there mean that its frequency wanders, which takes more room.
+        return bool((beats < _CLOSE).any() or (beats < 2 * _CLOSE).sum() > 2)
 
     def describe(self) -> str:
         # A frequency that wanders takes several poles.
@@ -83,10 +88,12 @@ def find_narrow_noise(record: Record) -> NarrowNoise:
         if not len(poles):
             break
         lines = _lines(poles, clean, windows / (2 * record.timing.quarter))
-        close = [line for line in lines if abs(line.pole - 1) * len(sound) < 4 * np.pi]
-        if all(line.like_sine > max(line.like_signal, 0.7) for line in close):
-            named = [line for line in lines if line.like_sine > 0.95 and 0 < line.cycles < _TOLD]
-            return NarrowNoise(poles, tuple(line.cycles / half_period_s for line in named))
+        close = [line for line in lines if abs(line.pole - 1) * len(sound) < 2 * np.pi * _CLOSE]
+        if all(line.like_signal < max(line.like_sine, 0.7) for line in close):
+            told = [line for line in lines if line.like_sine > 0.95 and 0 < line.cycles < _TOLD]
+            hertz = {line.pole: line.cycles / half_period_s for line in told}
+            nearest = min(lines, key=lambda line: abs(line.pole - 1))
+            return NarrowNoise(poles, tuple(hertz.values()), hertz.get(nearest.pole))
         # A current that sags is narrow too, but it is signal. Look again without it.
         signal = middle(outputs_of(rows, TRIPLE))
         rows = rows - signal * (signal.T @ rows) / max((signal**2).sum(), 1e-300)
@@ -146,12 +153,19 @@ def _guesses(
     usual = np.maximum(1.48 * middle(np.abs(outputs)), least)
     outputs /= usual
     loudness = np.log1p(outputs**2).sum()
-    colouring, whitening = _colour(tuple(taps), span)
     # Outliers hide weak noise unless they are clipped, and clipping bends noise that dies fast.
     clipped = np.maximum(np.minimum(outputs, 3), -3)
     touched = np.correlate(1.0 - sound, np.ones(len(taps))) > 0
     best: dict[int, tuple[float, np.ndarray]] = {}
-    for series in (np.where(touched, clipped, outputs), clipped):
+    views = [np.where(touched, clipped, outputs), clipped]
+    # A swing that starts within the record is a sine only from there on.
+    loud = median(np.abs(outputs))
+    onset = int((loud > loud.max() / 3).argmax()) + len(taps) - 1
+    if len(taps) < onset < len(loud) - 5 and loud[onset : onset + 4].mean() > 5:
+        views.append(views[0][:, onset:])
+    for series in views:
+        span = min(span, (series.shape[1] + 4) // 2)
+        colouring, whitening = _colour(tuple(taps), span)
         runs = series[:, np.arange(series.shape[1] - span + 1)[:, None] + np.arange(span)]
         runs -= runs.mean(axis=1, keepdims=True)
         products = (runs.swapaxes(1, 2) @ runs).sum(axis=0) / (runs.size / span)
@@ -175,7 +189,7 @@ def _centred(signed: Floats, taps: Floats) -> Floats:
     return outputs - middle(outputs)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _colour(taps: tuple[float, ...], span: int) -> tuple[Floats, Floats]:
     """The matrix that gives white noise the colour of the outputs, and its inverse."""
     lagged = np.pad(np.correlate(taps, taps, "full")[len(taps) - 1 :], (0, span))
@@ -206,7 +220,7 @@ class _Line(NamedTuple):
     pole: complex
     #: In a half period, of the sine that best explains how it runs through the bins.
     cycles: float
-    #: The share that this sine explains, and the share that the signal's own shape does.
+    #: The share that this sine explains, and the share that a change of the signal does.
     like_sine: float
     like_signal: float
 
@@ -218,6 +232,9 @@ def _lines(poles: np.ndarray, clean: Floats, spans: Floats) -> list[_Line]:
     amounts = np.linalg.lstsq(modes / np.linalg.norm(modes, axis=0), series, rcond=None)[0]
     sizes = np.linalg.norm(amounts, axis=1) + 1e-150
     *patterns, signal = amounts / sizes[:, None]
+    # A change of the current has the signal's shape, and one of the timing has that of its slope.
+    slope = np.gradient(signal.real / np.sqrt(widths), spans.mean(axis=1)) * np.sqrt(widths)
+    own = np.linalg.qr(np.column_stack([signal.real, slope]))[0].T
     lines = []
     for index in np.argsort(-sizes[:-1]):
         pole, pattern = complex(poles[index]), patterns[index]
@@ -235,6 +252,6 @@ def _lines(poles: np.ndarray, clean: Floats, spans: Floats) -> list[_Line]:
         else:
             shares = np.abs(sines.conj() @ pattern) ** 2 / (np.abs(sines) ** 2).sum(axis=1)
         best = shares.argmax()
-        like_signal = abs(signal.conj() @ pattern) ** 2
+        like_signal = np.linalg.norm(own @ pattern) ** 2
         lines.append(_Line(pole, abs(float(cycles[best, 0])), shares[best], like_signal))
     return lines

@@ -12,7 +12,6 @@ from ...types import Bools, Floats
 from ..baseline.bins import bins
 from ..baseline.current import at_mean_current
 from ..baseline.fit import Problem
-from ..baseline.narrow_noise import NarrowNoise
 from ..halverson import triples
 from ..record import Transients
 from ..timing import polarities
@@ -44,16 +43,16 @@ class Findings:
     turns: list[int] | None
 
 
-def inspect(part: Transients, usable: Bools, threshold: float, narrow: NarrowNoise) -> Findings:
+def inspect(part: Transients, usable: Bools, threshold: float, taps: Floats | None) -> Findings:
     """Compare each transient with the typical one, allowing for a baseline that drifts.
 
     A burst that spoils only a short part of a transient is left to the robust stack, which
-    drops only the windows that it touches.
+    drops only the windows that it touches. Given `taps`, the baseline is whatever they cancel.
     """
     windows, even, line, fit_line = _bins(part.length)
     values, turns = part.means(windows), None
-    if len(narrow.poles):
-        values, turns = _without_baseline(values, usable, narrow.taps, even)
+    if taps is not None:
+        values, turns = _without_baseline(values, usable, taps, even)
     estimates = triples(values)
     clean = usable[:-2] & usable[1:-1] & usable[2:]
     template = _location(estimates[clean] if clean.sum() >= 3 else estimates)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from .replacement import segment_numbers
 BREAK, CORRELATION, BY_USER = "drift break", "low correlation", "rejected by the user"
 #: With fewer half periods there is no telling which one is odd.
 FEWEST_HALF_PERIODS = 6
+_RUN = 5
 
 
 def correct(record: Record, settings: Correction | None = None) -> Record:
@@ -97,7 +99,11 @@ def _inspect(record: Record, threshold: float) -> tuple[dict[int, str], list[int
         usable[list(faults)] = False
         if usable.sum() < 3:
             raise BhtemError("nearly all of its transients are faulty. Record it again.")
-        found = inspect((record.scatter or record.transients)[kind], usable, threshold, narrow)
+        part = (record.scatter or record.transients)[kind]
+        found = inspect(part, usable, threshold, narrow.taps if len(narrow.poles) else None)
+        if found.turns is None and (turns is not None or _holds_a_run(found.reasons)):
+            # Narrow noise at an even harmonic of the base drifts in each part of the transient.
+            found = inspect(part, usable, threshold, narrow.taps)
         turns = found.turns
         for row, why in {**found.reasons, **faults}.items():
             reasons[2 * row + kind] = why
@@ -115,3 +121,7 @@ def _inspect(record: Record, threshold: float) -> tuple[dict[int, str], list[int
                 reasons[holder] = BREAK
                 break
     return reasons, breaks, jumps
+
+
+def _holds_a_run(rows: Collection[int]) -> bool:
+    return any(all(row + later in rows for later in range(_RUN)) for row in rows)

@@ -12,12 +12,12 @@ from ...robust import median, spread
 from ...stacks.windows import contiguous
 from ...types import Floats
 from ..correction.replacement import assemble
-from ..halverson import triples
+from ..halverson import sample_noise, triples
 from ..mains.locked import HUM_FITTED, HUM_STAYS, locked_hum, without_locked_hum
 from ..mains.removal import mains_in_passband, remove_mains
 from ..matrices import product
 from ..record import Record, Transients
-from ..steps import DENOISERS, MAINS, Denoising
+from ..steps import DENOISERS, MAINS, Denoising, is_mains
 from ..timing import OFF, polarities
 from . import curvefit, decayfit, leading
 from .autoencoder import Model
@@ -29,6 +29,9 @@ from .threshold import RULES, threshold_wavelets
 _HIDE_SCATTER = ("curve fit", "threshold", "pca", "kalman", "autoencoder")
 # A shift is reported once it passes this share of the signal, and the noise.
 _TOLERATED_SHIFT = 0.005
+_MACHINE_STAYS = (
+    "narrow noise at {:.4g} Hz comes so near an odd harmonic of the base that some stays in"
+)
 _CHECKED_SAMPLES = 2048
 
 
@@ -82,19 +85,32 @@ def without_mains(record: Record, settings: Denoising) -> tuple[Record, Denoisin
         record.timing,
         nominal_hz=nominal,
         lines=settings.mains_lines,
+        machines=settings.mains == "automatic",
         weighted=settings.edition > 1,
     )
     if lines:
         record = replace(record.with_source(cleaned), hum=(*record.hum, *hum))
-    notes = {}
-    if hertz := mains_in_passband(lines, record.timing, record.count):
-        notes[round(hertz)] = HUM_STAYS
+    notes = []
+    for line in lines:
+        hertz = mains_in_passband([line], record.timing, record.count)
+        if hertz and is_mains(line[0]):
+            notes.append(HUM_STAYS.format(hertz))
+        elif hertz or not (is_mains(line[0]) or _negligible(record, line[0])):
+            notes.append(_MACHINE_STAYS.format(line[0]))
     for locked in locked_hum(record, nominal) if settings.edition > 1 else ():
         if quiet := without_locked_hum(record, cleaned, locked):
-            record, notes = quiet, {round(locked.nominal_hz): HUM_FITTED}
+            record, notes = quiet, [HUM_FITTED.format(locked.nominal_hz)]
             break
-    told = (note.format(hertz) for hertz, note in notes.items())
-    return replace(record, notes=(*record.notes, *told)), replace(settings, mains_lines=lines)
+    return replace(record, notes=(*record.notes, *notes)), replace(settings, mains_lines=lines)
+
+
+def _negligible(record: Record, hertz: float) -> bool:
+    """Whether what may be left of a line is lost in the noise of the window that it harms most."""
+    timing = record.timing
+    reach = 2 * (timing.base_frequency or 0)
+    left = sum(rms**2 for at, rms in record.hum if abs(at - hertz) <= reach)
+    samples = min(timing.sample_rate / hertz / 2, timing.quarter / 4) * record.half_periods
+    return left < 4 * sample_noise(record.transients[OFF].data) ** 2 / samples
 
 
 def _apply(

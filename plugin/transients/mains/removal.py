@@ -1,7 +1,7 @@
-"""Finding and removing the hum of power lines: its harmonics and its wandering frequency.
+"""Removing the hum of power lines and machines, with its harmonics and its wandering frequency.
 
-Both work on what is left once the transmitter's own signal is taken out, so the removal
-cannot eat that signal.
+It is found and fitted in what is left once the transmitter's own signal is taken out, so the
+removal cannot eat that signal.
 """
 
 from __future__ import annotations
@@ -9,26 +9,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, linalg, special
+from scipy import fft, linalg
 
 from ...parallel import in_turn
 from ...robust import median, spread
 from ...types import Floats
 from ..matrices import coarse, product, subtract_product
 from ..residual import Signal, coarse_residual
+from ..steps import is_mains
 from ..timing import Timing
+from .search import Line, find_lines
 from .wander import track
 
-#: A fundamental in Hz and the harmonics of it that are present.
-Line = tuple[float, tuple[int, ...]]
 #: A frequency in Hz, and the rms of the hum that may be left there in the stack.
 Hum = tuple[float, float]
 
-_TOLERANCE_HZ = 0.6
-_HARMONICS = 40
 _SEARCH_SECONDS, _SEARCH_SPANS = 2.0, 4
-_FALSE_ALARM = 1e-5
 _BLOCK_CYCLES = 6
+# A machine is followed only where it has time to wander. Elsewhere the stack keeps it out better.
+_FEWEST_CYCLES, _MACHINE_SECONDS = 72, 20
 # A longer record is followed in blocks of twice that, which is quicker and as good.
 _LONG_SECONDS = 60
 _FEW_BLOCKS, _REWEIGHTINGS = 150, 5
@@ -43,11 +42,13 @@ def remove_mains(
     *,
     nominal_hz: Sequence[float] = (50.0, 60.0),
     lines: Sequence[Line] | None = None,
+    machines: bool = True,
     weighted: bool = True,
 ) -> tuple[Floats, tuple[Line, ...], list[Hum]]:
     """The samples without mains, the lines removed, and what may be left of them.
 
-    Given `lines`, none are sought. If `weighted`, the disturbed parts of a short record count less.
+    Given `lines`, none are sought. With `machines`, sharp lines at other frequencies go too.
+    If `weighted`, the disturbed parts of a short record count less.
     """
     rate = timing.sample_rate
     too_short = len(samples) / rate < _BLOCK_CYCLES / min(nominal_hz)
@@ -57,8 +58,10 @@ def remove_mains(
     if lines is None:
         least = 1e-6 * float(np.abs(samples[::997]).max())
         spans = _search_spans(samples, timing)
+        seconds = len(samples) / rate
+        slowest = _FEWEST_CYCLES / seconds if machines and seconds > _MACHINE_SECONDS else np.inf
         with in_turn:
-            lines = find_mains(spans, rate, nominal_hz, least, timing.base_frequency)
+            lines = find_lines(spans, rate, nominal_hz, least, timing.base_frequency, slowest)
     left = []
     for line in lines:
         samples, hum = _subtract(samples, timing, line, weighted)
@@ -67,7 +70,7 @@ def remove_mains(
 
 
 def mains_in_passband(lines: Sequence[Line], timing: Timing, count: int) -> float | None:
-    """A mains frequency so near an odd harmonic of the transmitter that no stack removes it."""
+    """A line's frequency so near an odd harmonic of the transmitter that no stack removes it."""
     base = timing.base_frequency
     for hertz, harmonics in lines if base else ():
         for harmonic in harmonics[:3]:
@@ -83,87 +86,6 @@ def _search_spans(samples: Floats, timing: Timing) -> Floats:
     starts = np.linspace(0, len(samples) - size, min(_SEARCH_SPANS, len(samples) // size))
     signal = Signal(samples, timing)
     return np.array([signal.residual(int(at), int(at) + size) for at in starts])
-
-
-def find_mains(
-    spans: Floats,
-    rate: float,
-    nominal_hz: Sequence[float],
-    least_amplitude: float = 0.0,
-    base: float | None = None,
-) -> list[Line]:
-    """The mains lines that stand above the noise in spans of a record, a row each."""
-    factor = max(1, int(rate / (2.4 * (_HARMONICS + 1) * max(nominal_hz))))
-    spans, rate = coarse(spans, factor), rate / factor
-    count, size = spans.shape
-    taper = 0.5 - 0.5 * np.cos(np.arange(size, dtype=np.float32) * np.float32(2 * np.pi / size))
-    top = min(size // 2, int((_HARMONICS + 1) * max(nominal_hz) * size / rate))
-    spectra = fft.rfft((spans - spans.mean(axis=1, keepdims=True)) * taper)[:, :top]
-    power = (np.abs(spectra).astype(float) ** 2).mean(axis=0)
-    own = _without_comb(power, base * size / rate) if base else power
-    least = max((least_amplitude * size / 4) ** 2, 1e-300)
-    excess = special.gammainccinv(count, _FALSE_ALARM) / special.gammainccinv(count, 0.5)
-    lines = []
-    for nominal in nominal_hz:
-        line = _line_near(own, power, rate / size, nominal, least, excess)
-        if line is not None:
-            lines.append(line)
-    if len(lines) == 2:
-        # 300 Hz is a harmonic of both. A grid counts only if it has a line of its own.
-        own = [any(k * round(hertz, -1) % 300 for k in harmonics) for hertz, harmonics in lines]
-        lines = [line for line, has in zip(lines, own) if has] or lines[:1]
-    return lines
-
-
-def _without_comb(power: Floats, base_bins: float) -> Floats:
-    """The spectrum without what a sagging current or a drifting clock leaves of the signal.
-
-    That lies on all odd harmonics of the base alike, while mains stands out from its neighbours.
-    """
-    if base_bins < 3 or len(power) < 8 * base_bins:
-        return power
-    centres = np.rint(np.arange(base_bins, len(power) - 3, 2 * base_bins)).astype(int)
-    teeth = centres[:, None] + np.arange(-2, 3)
-    heights = np.pad(power[teeth].max(axis=1), 2, mode="reflect")
-    # Both sides, as the teeth of a waveform with ramps are high and low in pairs.
-    beside = np.minimum(
-        np.maximum(heights[:-4], heights[1:-3]), np.maximum(heights[3:-1], heights[4:])
-    )
-    teeth = teeth[heights[2:-2] < 4 * beside]
-    between = np.minimum(teeth[:, 2] + round(base_bins / 2 + 1.5), len(power) - 1)
-    power = power.copy()
-    power[teeth] = np.minimum(power[teeth], power[between][:, None])
-    return power
-
-
-def _line_near(
-    power: Floats, background: Floats, bin_hz: float, nominal: float, least: float, excess: float
-) -> Line | None:
-    harmonics = np.arange(1, _HARMONICS + 1)
-    harmonics = harmonics[harmonics * (nominal + _TOLERANCE_HZ) < (len(power) - 2) * bin_hz]
-    if len(harmonics) == 0:
-        return None
-    reach = max(8, int(20 / bin_hz))
-    around = np.rint(harmonics * nominal / bin_hz).astype(int) + np.arange(-reach, reach)[:, None]
-    floor = np.maximum(median(background[np.clip(around, 1, len(power) - 1)]), least)
-    trials = nominal + np.linspace(-_TOLERANCE_HZ, _TOLERANCE_HZ, 121)
-    bins = trials[:, None] * harmonics / bin_hz
-    heights = np.interp(bins, np.arange(len(power)), power) / floor
-    heights_seen = np.where(heights > excess / 2, heights, 0)
-    best = int(heights_seen.sum(axis=1).argmax())
-    # The frequency wanders between the spans, so take the top of each harmonic's peak.
-    nearest = np.rint(bins[best]).astype(int) + np.array([-1, 0, 1])[:, None]
-    peaks = nearest[power[nearest].argmax(axis=0), np.arange(len(harmonics))]
-    present = power[peaks] / floor > excess
-    if not (power[peaks] / floor > 1.5 * excess)[:7].any():
-        return None
-    strongest = int((power[peaks] / floor * present)[:7].argmax())
-    below, at, above = np.log(power[peaks[strongest] + np.array([-1, 0, 1])] + least)
-    shift = np.clip(0.5 * (below - above) / min(below - 2 * at + above, -1e-9), -0.5, 0.5)
-    hertz = (peaks[strongest] + shift) * bin_hz / harmonics[strongest]
-    if abs(hertz - nominal) > _TOLERANCE_HZ + bin_hz / 4:
-        return None
-    return round(float(hertz), 4), tuple(int(k) for k in harmonics[present])
 
 
 def _subtract(
@@ -202,7 +124,9 @@ def _subtract(
     shapes = np.vstack([waves, waves[sloping] * local])
     amounts = np.hstack([terms.real, -terms.imag]).astype(samples.dtype)
     shapes = np.vstack([shapes.real, shapes.imag]).astype(samples.dtype)
-    left = zip(passed.ravel().tolist(), (followed.doubts.ravel() / np.sqrt(2)).tolist())
+    # A machine wanders faster than a grid, and more of it falls on the harmonics than the fit sees.
+    doubts = followed.doubts.ravel() / np.sqrt(2) * (1 if is_mains(hertz) else 2)
+    left = zip(passed.ravel().tolist(), doubts.tolist())
     return subtract_product(samples, amounts, shapes), list(left)
 
 

@@ -33,6 +33,8 @@ class Average:
     correlation: Floats | None
     #: How many transients carry weight in the typical window.
     used: int
+    #: Of the robust stack: the typical window's error over that which its broad noise alone gives.
+    cost: float = 1.0
 
 
 def plain_mean(means: Floats, replacement: Matrix) -> Average:
@@ -67,7 +69,8 @@ def robust_halverson(means: Floats, replacement: Matrix, sound: Bools, taps: Flo
     expected = (fit.residuals**2).mean(axis=1) * variance
     # The scatter is itself uncertain: the last factor is the spread of Student's t.
     errors = problem.scale[:, 0] * np.sqrt(np.maximum(seen, expected) * (1 + 2 * lost))
-    return Average(fit.values()[:, 0], errors, _correlation(pulls.T), _used(fit.weights().T))
+    cost = float(np.sqrt(len(means) * median(variance / fit.variances.noise[:, 0])))
+    return Average(fit.values()[:, 0], errors, _correlation(pulls.T), _used(fit.weights().T), cost)
 
 
 def biweight_halverson(means: Floats, replacement: Matrix, usable: Bools) -> Average:

@@ -25,7 +25,7 @@ from .hidden_ramp import hidden_ramp_ms
 
 _BIWEIGHT = "biweight"
 # Narrow noise is reported once keeping it out makes the errors so many times as large.
-_COSTLY = 1.25
+_COSTLY = 1.5
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,11 @@ def stack_record(record: Record, settings: Stacking | None = None) -> Stack:
     title = STACKING_TITLES[STACKINGS.index(settings.method)]
     if len(narrow.poles):
         title += f"; {narrow.describe()} kept out"
-        if narrow.cost(record.half_periods) > _COSTLY:
+        if narrow.near_harmonic(record.half_periods) or off.cost > _COSTLY:
+            at = f" at about {narrow.nearest_hz:.3g} Hz" if narrow.nearest_hz else ""
             notes.append(
-                f"{narrow.describe()} lies so near an odd harmonic of the base frequency that it "
-                "widens the errors: let the probe settle, or change the base frequency"
+                f"narrow noise{at} lies so near an odd harmonic of the base that some may stay in: "
+                "let the probe settle, or change the base frequency"
             )
     if ramp_ms := hidden_ramp_ms(record):
         notes.append(f"the off-time opens with about {ramp_ms:.2g} ms of ramp, so check ramp_ms")
