@@ -105,7 +105,11 @@ def _inspect(record: Record, threshold: float) -> tuple[dict[int, str], list[int
             # Narrow noise at an even harmonic of the base drifts in each part of the transient.
             found = inspect(part, usable, threshold, narrow.taps)
         turns = found.turns
-        for row, why in {**found.reasons, **faults}.items():
+        odd = found.reasons
+        # If all of one polarity stand out, none is typical, and there is nothing to mend them from.
+        if len({row % 2 for row in np.flatnonzero(usable).tolist() if row not in odd}) < 2:
+            odd = {}
+        for row, why in {**odd, **faults}.items():
             reasons[2 * row + kind] = why
             usable[row] = False
         usable &= ~found.struck

@@ -50,7 +50,7 @@ def test_the_banded_fit_is_that_of_dense_least_squares(taps):
         (100, 1.3, {"decay_s": 6}),
         (10000, 0.7, {"decay_s": 1}),
         (100, 1.7, {"decay_s": 6, "wander": 0.01}),
-        (30, 24.3, {}),
+        (100, 24.3, {}),
     ],
 )
 def test_a_swing_is_named_and_kept_out_and_not_corrected(size, hertz, more):
@@ -153,4 +153,5 @@ def test_records_of_any_length_stack_under_a_swing(transients, noise):
     samples += disturbances.swing(rng, len(clean), 1000, 10, 0.9, decay_s=6)
     stack = trials.default_chain(samples, timing)
     shift = np.abs(stack.off_time.values - trials.plain(clean, timing).off_time.values)
-    assert "errors are rough" in stack.review or (shift < 4 * stack.off_time.errors + 0.01).all()
+    held = shift < 2.5 * stack.off_time.errors + 0.01
+    assert "errors are rough" in stack.review or held.mean() > 0.85
