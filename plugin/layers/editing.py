@@ -47,16 +47,15 @@ def change_stacks(
 ) -> None:
     """Write what differs between the old and the new stack of each feature id.
 
-    Nothing is written unless each feature still is its old stack.
+    Nothing is written unless each feature that is to change still is its old stack.
     """
     with _one_step(layer, title):
         writes = {}
         for number, (old, new) in changes.items():
             before, after = _attributes(old), _attributes(new)
-            _check_row(layer, number, before, lambda row: _attributes(stack_from_feature(row)))
-            if values := {
-                name: value for name, value in after.items() if value != before.get(name)
-            }:
+            values = {name: value for name, value in after.items() if value != before.get(name)}
+            if values:
+                _check_row(layer, number, before, lambda row: _attributes(stack_from_feature(row)))
                 writes[number] = values
         if any(name in FIT_FIELDS for values in writes.values() for name in values):
             for name, kind in FIT_FIELDS.items():

@@ -1,4 +1,4 @@
-"""Stepping to the next station, changing hole, and holding a key on a plate."""
+"""Stepping to the next station, changing hole, and holding a key on a plate, in CPU time."""
 
 import time
 from dataclasses import replace
@@ -10,7 +10,7 @@ from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
-from reporting import best_seconds, finish, table, target
+from reporting import finish, table, target
 
 import support
 from bhtem.plugin.conductors.forward import ForwardModel
@@ -21,22 +21,33 @@ from bhtem.ui.widgets.plot import Plot
 from bhtem.ui.widgets.results import add_result
 
 
-def key_seconds(widget, place, count):
-    """The median time from the down key to the screen. Each press must move `place`."""
+def key_seconds(widget, place, count, plots):
+    """The mean time from the down key to the screen. Each press must move `place`, and change the
+    picture of every plot, so that no drawing is put off until the clock has stopped."""
+
+    def pictures():
+        return [bytes(plot.buffer_rgba()) for plot in plots]
+
     times = []
     for _ in range(count):
-        start, before = time.perf_counter(), place()
+        old, before, start = pictures(), place(), time.process_time()
         QTest.keyClick(widget, Qt.Key.Key_Down)
         QApplication.processEvents()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
         assert place() != before
-    return float(np.median(times))
+        assert all(one != other for one, other in zip(old, pictures()))
+    return float(np.mean(times))
 
 
-def afresh_seconds(page):
-    """Of the views that a step moves: the profile and the decay."""
-    plots = (page.views.profile, page.station.decay.plot)
-    return best_seconds(lambda: [plot.paint_afresh() for plot in plots])
+def afresh_seconds(*plots):
+    """The best of three."""
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        for plot in plots:
+            plot.paint_afresh()
+        times.append(time.process_time() - start)
+    return min(times)
 
 
 def change_hole(dock):
@@ -44,11 +55,11 @@ def change_hole(dock):
     drawn = []
     for plot in dock.findChildren(Plot):
         plot.mpl_connect("draw_event", lambda event: drawn.append(event.canvas))
-    start = time.perf_counter()
+    start = time.process_time()
     QTest.keyClick(dock.holes.controls.holes, Qt.Key.Key_Down)
     while len(set(drawn)) < 2:
         QTest.qWait(1)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     docking.settle(dock)
     return seconds, sum(not plot.isVisible() for plot in drawn)
 
@@ -67,9 +78,10 @@ def held_key(dock):
     page.station.views.turn_to("Plate")
     docking.settle(dock)
     assert page.plates.has_curves
-    seconds = key_seconds(page.station.plate.spins["dip"], lambda: page.plates.chosen.dip, 30)
+    spin = page.station.plate.spins["dip"]
+    seconds = key_seconds(spin, lambda: page.plates.chosen.dip, 30, [page.views.profile])
     docking.settle(dock)
-    return seconds, best_seconds(page.views.profile.paint_afresh)
+    return seconds, afresh_seconds(page.views.profile)
 
 
 def main():
@@ -81,14 +93,16 @@ def main():
     for holes in (1, 100):
         QgsProject.instance().clear()
         layer = support.layer_of([replace(s, hole=f"H{n}") for n in range(holes) for s in stacks])
-        start = time.perf_counter()
+        start = time.process_time()
         QgsProject.instance().addMapLayer(layer)
-        opening = time.perf_counter() - start
+        opening = time.process_time() - start
         docking.settle(dock)
         page.go_to(0)
-        steps.append(key_seconds(page.views.profile, lambda: page.depth_m, 60))
+        docking.settle(dock)
+        plots = page.views.profile, page.station.decay.plot
+        steps.append(key_seconds(plots[0], lambda: page.depth_m, 60, plots))
         if holes == 1:
-            afresh = afresh_seconds(page)
+            afresh = afresh_seconds(*plots)
     changing, unseen = change_hole(dock)
     table(
         "Milliseconds, 200 stations x 3 components x 40 windows",

@@ -12,7 +12,7 @@ import numpy as np
 
 # QGIS's binding must be loaded before matplotlib chooses one.
 from qgis.core import Qgis, QgsMessageLog
-from qgis.PyQt.QtCore import QPoint, QRect, Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QPoint, QRect, QSize, Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QRubberBand
 
 try:
@@ -134,6 +134,10 @@ class Plot(FigureCanvasQTAgg):
         """matplotlib asks for this on a resize, after which the layout may have to change."""
         if hasattr(self, "_soon"):
             self.outdate(40)
+
+    def sizeHint(self) -> QSize:
+        """matplotlib's is the present size, with which the dock grows each time it is laid out."""
+        return QSize(400, 250)
 
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)

@@ -98,6 +98,15 @@ def test_arrow_keys_step_and_stop_at_the_ends(page, layer):
     assert selected(layer) == {("DH-01", DEPTHS[2])}
 
 
+def test_stepping_neither_widens_the_dock_nor_draws_it_afresh(dock, page):
+    width, drawn = dock.width(), []
+    page.views.profile.mpl_connect("draw_event", drawn.append)
+    for _ in range(5):
+        QTest.keyClick(page.views.profile, Qt.Key.Key_Up)
+        settle(dock)
+    assert (dock.width(), drawn) == (width, [])
+
+
 def test_the_tau_view_and_the_section_pick_stations_too(dock, page):
     turn_to(dock, page.views, "Tau")
     axes = page.views.tau.figure.axes[0]
