@@ -6,6 +6,8 @@ averaged, and a few units of evidence overrule them.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..types import Floats, Ints
@@ -22,6 +24,8 @@ _NEW_STATION, _NEW_COMPONENT = 0.01, 1e-5
 # The odds for a tau near that of the anomaly in which a station lies. Host rock makes no anomaly,
 # and a slower background should not hide one.
 _LOCAL, _NEAR = 1e6, 0.2
+# There, a power law flatter than host rock's is the shoulder of a slow mode, and loses evidence.
+_FLAT, _SHOULDER = 1.2, 60.0
 
 _LIKENESS = np.eye(_NOISE + 1)
 _LIKENESS[:_POWER, :_POWER] = np.exp(-0.5 * (np.subtract.outer(_LOG_TAUS, _LOG_TAUS) / _ALIKE) ** 2)
@@ -35,12 +39,12 @@ def along_hole(
     `local_taus_ms` is the tau of the anomaly nearest to each, and `nearness` falls from 1 within
     it to 0. The last rival is noise. All taus over `slowest_ms` count as one.
     """
+    flat = (rivals.law > MODE_IN_HOST) & (rivals.parameter < _FLAT)
+    rivals = replace(rivals, evidence=rivals.evidence - _SHOULDER * flat * nearness[:, None])
     states = _states(rivals, slowest_ms)
     apart = np.log(np.minimum(local_taus_ms, slowest_ms))[:, None] - _LOG_TAUS
     support = np.ones((len(states), _NOISE + 1))
-    support[:, :_POWER] += (_LOCAL ** np.sqrt(nearness[:, None]) - 1) * np.exp(
-        -0.5 * (apart / _NEAR) ** 2
-    )
+    support[:, :_POWER] += (_LOCAL ** nearness[:, None] - 1) * np.exp(-0.5 * (apart / _NEAR) ** 2)
     own = _by_state(states, chances_of(rivals, np.take_along_axis(support, states, axis=1)))
     support *= _passed_on(own) * _passed_on(own[::-1])[::-1]
     chances = chances_of(rivals, np.take_along_axis(support, states, axis=1))

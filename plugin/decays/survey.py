@@ -27,7 +27,7 @@ from .verdicts import SLOWEST, Verdict, as_arrays, describe_rows, judge
 # A row bears out its station's mode if its own log tau is this near.
 _BORNE_OUT = 0.5
 # Else it has a tau only if that is this well measured, and the next station agrees.
-_CLEAN = 0.1
+_CLEAN = 0.2
 
 
 def fit_survey(
@@ -68,7 +68,7 @@ def _nearest(anomalies: Sequence[Anomaly], depths_m: Floats) -> tuple[Floats, Fl
         own = half_m / np.maximum(np.abs(depths_m - anomaly.from_m - half_m), half_m)
         taus_ms[own >= nearness] = anomaly.tau_ms or math.inf
         nearness = np.maximum(nearness, own)
-    return taus_ms, nearness
+    return taus_ms, np.sqrt(nearness)
 
 
 def _judge_rows(

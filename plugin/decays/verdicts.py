@@ -117,6 +117,10 @@ def describe_rows(model: Model, verdicts: list[Verdict], decays: Sequence[Decay]
     laws, rungs, parameters = as_arrays(verdicts)
     whole, late, amplitudes = model.curves(laws, rungs, parameters)
     ruled = model.ruled(laws[:, None], np.arange(len(laws)), rungs[:, None], late[:, None])[:, 0]
+    # Where the mode in a host was only the probe's, the late term is the host.
+    host = (laws == MODE_IN_HOST) & [verdict.decay == POWER for verdict in verdicts]
+    ends_ms = batch.signal_ends_ms(np.arange(len(laws)))[:, None]
+    late[host], ruled[host] = whole[host], (batch.above & (batch.times > ends_ms / 4))[host]
     ruled = np.where(ruled.sum(axis=1, keepdims=True) > 1, ruled, batch.known)
     residuals = ((batch.values - whole)[:, None] @ batch.whitening)[:, 0]
     misfits = (residuals**2).sum(axis=1) / np.maximum(batch.known.sum(axis=1), 1)
