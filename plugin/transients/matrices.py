@@ -57,7 +57,7 @@ def squared(matrix: Matrix) -> Matrix:
 def subtract_product(samples: Floats, left: Floats, right: Floats) -> Floats:
     """The samples less the rows of `left @ right` laid end to end, for a thin `left`."""
     width = right.shape[1]
-    tile = max(size for size in range(1, min(width, 512) + 1) if width % size == 0)
+    tile = next(size for size in range(min(width, 512), 0, -1) if width % size == 0)
     rows = max(1, _SMALL // (tile * len(right)))
     tiles = np.ascontiguousarray(right.reshape(len(right), -1, tile).swapaxes(0, 1))
     result, part = np.empty_like(samples), np.empty((rows, width // tile, tile), samples.dtype)

@@ -95,6 +95,12 @@ def scaling(few, many):
     return 3 * long / (first + second + third), memory_mb() - own
 
 
+def cpu_seconds(work, folder):
+    start = time.process_time()
+    work(folder)
+    return time.process_time() - start
+
+
 def whole_chain(folder, with_pywavelets):
     """The seconds of the four steps with nothing cached, not even the wavelet matrices."""
     leading._build.cache_clear()
@@ -112,6 +118,7 @@ def main():
         rounds = [(four_steps(few), best_seconds(lambda: plain_script(few), 1)) for _ in range(5)]
         steps, script = (np.median([r[k] for r in rounds], axis=0).tolist() for k in (0, 1))
         gains = [plain / sum(ours) for ours, plain in rounds]
+        work = [cpu_seconds(plain_script, few) / cpu_seconds(four_steps, few) for _ in range(3)]
         without = [whole_chain(few, False) / whole_chain(few, True) for _ in range(3)]
         reading = best_seconds(lambda: [np.load(path).size for path in few.glob("*.npy")])
         ratio, memory = in_own_process(scaling, str(few), str(many))
@@ -134,6 +141,7 @@ def main():
         f"The four steps take {sum(steps) / reading:.1f} times as long as merely reading the files."
     )
     print("Times faster in each round:", ", ".join(f"{gain:.2f}" for gain in gains))
+    print(f"The plain script takes {np.median(work):.2f} times the processor time.")
     target("Times faster than the plain script, median", float(np.median(gains)), at_least=3)
     target("Time without PyWavelets over that with it", float(np.median(without)), at_most=1.2)
     target("Time for ten times the readings", ratio, at_most=11)

@@ -33,10 +33,11 @@ def find_breaks(times: Ints, levels: Floats, errors: Floats) -> tuple[list[int],
     """
     if len(times) < 8 or not np.isfinite(errors).any():
         return [], []
-    levels = levels - np.polyval(np.polyfit(times, levels, 1), times)
+    centred = times - times.mean()
+    levels = levels - levels.mean() - centred * (centred @ levels) / (centred @ centred)
     # Sums of squares lose all precision if the drift is a million times the noise.
     errors = np.maximum(errors, 1e-5 * np.ptp(levels))
-    weights, centred = errors**-2.0, times - times.mean()
+    weights = errors**-2.0
     cuts = np.unique(
         np.append(np.arange(0, len(times), 1 + len(times) // _MOST_POINTS), len(times))
     )
@@ -101,9 +102,9 @@ def _sharp(times: Ints, levels: Floats, errors: Floats, breaks: list[int]) -> li
         return float(products[-1, -1] - explained + _PRICE * len(kept) + _CURVE_PRICE * degree)
 
     kept = list(range(count))
-    straight = cost(kept, 1)
+    straight, curved = cost(kept, 1), cost(kept, degree)
     for index in range(count):
         fewer = [k for k in kept if k != index]
-        if cost(fewer, degree) < cost(kept, degree):
-            kept = fewer
-    return [breaks[k] for k in kept] if cost(kept, degree) < straight else breaks
+        if (without := cost(fewer, degree)) < curved:
+            kept, curved = fewer, without
+    return [breaks[k] for k in kept] if curved < straight else breaks

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
+from collections import defaultdict
+
 import numpy as np
 
 from ...errors import BhtemError
@@ -22,18 +25,20 @@ def donors(record: Record, kind: int) -> dict[int, tuple[int, int, float]]:
     They are its nearest sound neighbours in its drift segment, both on one side if need be.
     """
     sound, segments = record.sound(kind), segment_numbers(record, kind)
-    rows = np.arange(len(sound))
+    groups = list(zip(segments.tolist(), [0, 1] * len(sound)))
+    alike, near = defaultdict(list), defaultdict(list)
+    for row in np.flatnonzero(sound).tolist():
+        alike[row % 2].append(row)
+        near[groups[row]].append(row)
     found = {}
     for row in np.flatnonzero(~sound).tolist():
-        alike = sound & (rows % 2 == row % 2)
-        near = alike & (segments == segments[row])
-        pool = rows[near if near.sum() >= 2 else alike]
+        pool = near[groups[row]] if len(near[groups[row]]) >= 2 else alike[row % 2]
         if len(pool) == 0:
             raise BhtemError(
                 "all transients of one polarity are replaced. Restore some, or record it again."
             )
-        upper = min(max(int(np.searchsorted(pool, row)), 1), len(pool) - 1)
-        first, second = int(pool[max(upper - 1, 0)]), int(pool[upper])
+        upper = min(max(bisect_left(pool, row), 1), len(pool) - 1)
+        first, second = pool[max(upper - 1, 0)], pool[upper]
         found[row] = (first, second, (row - first) / (second - first) if second > first else 0.0)
     return found
 
@@ -59,6 +64,8 @@ def assemble(record: Record, corrected: bool = True) -> Floats:
             samples[start : start + length] = row
         if corrected and timing.base_frequency:
             heads, _ = first_samples(timing.edges(record.count, kind))
+            # The record may begin within the first ramp.
+            heads = np.maximum(heads, 0)
             ends, _ = first_samples(timing.edges(record.count, kind) + timing.quarter)
             for index, (one, other, share) in donors(record, kind).items():
                 offsets = np.arange(heads[index], min(ends[index], len(samples))) - first[index]

@@ -103,7 +103,7 @@ def _subtract(
     count = len(samples) // size
     local = (np.arange(size) - (size - 1) / 2) / size
     turns = 2 * np.pi * hertz * np.array(harmonics) * size / rate
-    waves = np.exp(1j * turns[:, None] * local)
+    waves = np.exp(2j * np.pi * hertz * size / rate * local) ** np.array(harmonics)[:, None]
     design = coarse(np.vstack([waves.real, -waves.imag, np.ones(size), local, local**2]), factor)
     blocks = residual[: count * size // factor].reshape(count, -1)
     blocks -= np.einsum("ij->i", blocks)[:, None] / blocks.shape[1]
