@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import processing
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
-from qgis.PyQt.QtWidgets import QDockWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QSplitter
 from qgis.utils import iface, plugins
 
 
@@ -20,8 +21,11 @@ def settle(milliseconds: int = 2500) -> None:
     loop.exec()
 
 
-def save(widget: Any, name: str) -> None:
+def save(widget: Any, dock: Any, name: str) -> None:
+    """Once the dock has done its work in the background, and drawn."""
     settle()
+    while any(timer.isActive() for timer in dock.findChildren(QTimer)):
+        settle(200)
     if not widget.grab().save(str(Path(os.environ["BHTEM_PICTURES"]) / f"{name}.png"), quality=0):
         raise OSError(f"{name}.png cannot be written")
 
@@ -33,20 +37,25 @@ def take() -> None:
     iface.messageBar().clearWidgets()
     dock.pages.setCurrentWidget(dock.holes)
     settle(500)
-    window.resizeDocks([dock], [640], Qt.Orientation.Horizontal)
+    window.resizeDocks([dock], [680], Qt.Orientation.Horizontal)
+    for node in QgsProject.instance().layerTreeRoot().findLayers():
+        node.setExpanded(node.name() == "Stations")
     settle(500)
-    iface.mapCanvas().zoomToFullExtent()
-    iface.mapCanvas().zoomByFactor(1.25)
-    save(window, "qgis")
-    dock.holes.views.setCurrentWidget(dock.holes.views.section)
-    dock.holes.station.views.setCurrentWidget(dock.holes.station.reading)
-    save(dock, "reading")
+    dock.zoom_action.trigger()
+    iface.mapCanvas().zoomByFactor(1.15)
+    save(window, dock, "qgis")
+    for name, upper, lower in (("reading", "Panels", "Reading"), ("plate", "Section", "Plate")):
+        dock.holes.views.turn_to(upper)
+        dock.holes.station.views.turn_to(lower)
+        if lower == "Plate":
+            dock.holes.findChild(QSplitter).setSizes([700, 230])
+        save(dock, dock, name)
     dock.pages.setCurrentWidget(dock.noise)
-    save(dock, "noise")
+    save(dock, dock, "noise")
     dialog = processing.createAlgorithmDialog("bhtem:processsurvey", {"FOLDER": "bhtem-demo"})
     dialog.resize(860, 560)
     dialog.show()
-    save(dialog, "process")
+    save(dialog, dock, "process")
 
 
 def main() -> None:

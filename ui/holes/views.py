@@ -194,4 +194,6 @@ class _Marks:
             for curve in self._curves:
                 curve.remove()
             self._curves, self._drawn = draw_modelled(self._panels, stacks, self._ink), stacks
-        return [*self._bands, *self._curves, *self._cursors]
+        # The traces' numbers would be lost under the curves.
+        texts = [text for panel in self._panels for text in panel.axes.texts if self._curves]
+        return [*self._bands, *self._curves, *texts, *self._cursors]
