@@ -27,12 +27,12 @@ _SURE = 40.0
 _NEAR_MS, _NEAR_SAMPLES = 8.0, 2.0
 # A clock that may have drifted by less than this, in samples, is taken as confirmed.
 _NEGLIGIBLE = 0.03
-# A clock that wanders by more samples than this is reported.
-_WANDER = 0.2
+# A clock that wanders by more samples than this is reported, and so is a start this vague.
+_WANDER, _VAGUE = 0.2, 0.5
 
 SIGN_RESTS = "the sign rests on taking the primary as positive"
 _ELSEWHERE = "the current falls at another time than the stated one: correct start_ms"
-_OPENINGS = ("the start was", "the current falls", "the record has", "the turn-offs")
+_OPENINGS = ("the start was", "the current falls", "the record has", "the turn-offs", "time zero")
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,15 @@ def timing_of(count: int, read: Read, stated: Timing, *, start_given: bool, meas
     """The timing by which to cut a record. A clock that is stated is not measured again."""
     work = _measure if measure and stated.clock_ppm is None else _as_stated
     with np.errstate(invalid="ignore", over="ignore"):
-        return work(count, read, stated, start_given=start_given)
+        timed = work(count, read, stated, start_given=start_given)
+    timing = timed.timing
+    if timing.start and timing.uncertainty > _VAGUE:
+        note = (
+            f"time zero is uncertain by about {timing.uncertainty / timing.per_ms:.2g} ms, as the "
+            "turn-off is weak, gradual or clipped"
+        )
+        return replace(timed, notes=(*timed.notes, note))
+    return timed
 
 
 def _measure(count: int, read: Read, stated: Timing, *, start_given: bool) -> Timed:
@@ -238,11 +246,7 @@ def _doubt(fit: TurnOffs, stated: Timing, shift: float) -> float:
 
 
 def _found(timing: Timing) -> str:
-    doubt = f" to about {timing.uncertainty / timing.per_ms:.2g} ms"
-    return (
-        f"the start was found at {timing.start / timing.per_ms:.3f} ms"
-        f"{doubt if timing.uncertainty > 0.5 else ''}, and {SIGN_RESTS}"
-    )
+    return f"the start was found at {timing.start / timing.per_ms:.3f} ms, and {SIGN_RESTS}"
 
 
 def _losses(timing: Timing) -> str:

@@ -19,6 +19,7 @@ from bhtem.plugin.transients import (
     stack_record,
 )
 from bhtem.plugin.transients.record import cut_as_timed
+from bhtem.plugin.transients.start import Start
 
 PRIMARIES, CLEAR = (10, 100, 1000, 10000), 100
 FILTER = 0.7
@@ -86,13 +87,15 @@ def trial(rig, trouble, seed, kind="", measure=True):
     )
 
     samples = spoilt(rig.record(ppm=ppm, start=start, lost=lost) + noise, rig, kind, rng)
-    timing = replace(stated, start=find_start(samples, stated).sample) if found else stated
+    begun = find_start(samples, stated) if found else Start(0.0)
+    timing = replace(stated, start=begun.sample)
     stack = stack_record(correct(denoise(cut_record(samples, timing, measure=measure))), settings)
     # Where the start is found, time zero is the end of the ramp as the receiver recorded it.
     miss = stack.off_time.values - rig.truth(windows, found * rig.delay_ms)
     unit = 1 / np.sqrt(64 * (np.diff(windows)[:, 0] * stated.per_ms + 1))
+    notes = f"{begun.note}; {stack.review}"
     hits = np.abs(miss) < 1.96 * stack.off_time.errors
-    return miss / unit, (floor.off_time.values - rig.truth(windows)) / unit, hits, stack.review
+    return miss / unit, (floor.off_time.values - rig.truth(windows)) / unit, hits, notes
 
 
 def score(trials):
@@ -150,8 +153,13 @@ def too_weak_to_time():
             replace(STANDARD, primary=primary, conductor=1.0, **kind) for kind in SENSORS.values()
         ]
         results = [[trial(rig, t, seed) for rig in rigs for seed in range(5)] for t in troubles]
-        rows.append([primary, *map(cell, results)])
-    table("Both sensors at 5 Hz, with primaries as weak as the noise", ["primary", *troubles], rows)
+        marked = sum("uncertain" in one[3] or "no transmitter" in one[3] for one in results[-1])
+        rows.append([primary, *map(cell, results), f"{marked} of {len(results[-1])}"])
+    table(
+        "Both sensors at 5 Hz, with primaries as weak as the noise",
+        ["primary", *troubles, "of those, marked as weak"],
+        rows,
+    )
 
 
 def without_measuring():

@@ -191,6 +191,12 @@ def test_a_clock_that_wanders_is_named():
     assert (record.timing.lost, "wander" in record.notes[-1]) == ((), True)
 
 
+def test_a_start_that_a_weak_primary_leaves_vague_is_marked():
+    samples = noisy(replace(MAGNETOMETER, primary=3, conductor=1.0), start=700.3)
+    start = find_start(samples, STATED).sample
+    assert "time zero is uncertain" in cut_record(samples, replace(STATED, start=start)).notes[0]
+
+
 def test_a_clipped_on_time_moves_no_start():
     timing = cut_record(np.clip(noisy(MAGNETOMETER, ppm=60), -1500, 1500), STATED).timing
     assert (timing.start, timing.clock_ppm) == (0, pytest.approx(60, abs=1))
@@ -234,3 +240,10 @@ def test_turn_offs_that_are_missing_for_long_are_named():
     samples = noisy(MAGNETOMETER)
     samples[40000:] = np.random.default_rng(1).standard_normal(21440)
     assert "the turn-offs from 1.64 to 2.5" in cut_record(samples, STATED).notes[0]
+
+
+def test_a_weak_component_can_be_given_the_timing_of_a_clear_one():
+    troubles, weak = {"ppm": 90, "lost": [(0.5, 300)]}, replace(MAGNETOMETER, primary=1)
+    timing = cut_record(noisy(MAGNETOMETER, **troubles), STATED).timing
+    stack = stack_record(record := cut_record(noisy(weak, 1, **troubles), timing))
+    assert (record.timing, stack.primary) == (timing, pytest.approx(1, abs=0.05))
