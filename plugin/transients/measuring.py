@@ -32,6 +32,7 @@ _WANDER, _VAGUE = 0.2, 0.5
 
 SIGN_RESTS = "the sign rests on taking the primary as positive"
 _ELSEWHERE = "the current falls at another time than the stated one: correct start_ms"
+_UNCONFIRMED = "the start was taken as sample 0, which the primary is too weak to confirm"
 _OPENINGS = ("the start was", "the current falls", "the record has", "the turn-offs", "time zero")
 
 
@@ -101,8 +102,8 @@ def _as_stated(count: int, read: Read, stated: Timing, *, start_given: bool) -> 
     if timed.found and not start_given:
         stated = replace(stated, start=true.start, uncertainty=true.uncertainty)
         notes.append(timed.notes[0])
-    elif NO_SIGNAL in timed.notes:
-        notes.append(NO_SIGNAL)
+    elif assumed := [note for note in timed.notes if note in (NO_SIGNAL, _UNCONFIRMED)]:
+        notes += assumed
     elif timed.found or _ELSEWHERE in timed.notes:
         notes.append(_ELSEWHERE)
     timed = Timed(stated, tuple(notes), timed.found and not start_given)
@@ -121,7 +122,7 @@ def find_start(samples: Floats, timing: Timing) -> Start:
     samples = samples if samples.dtype == np.float32 else samples.astype(float, copy=False)
     stated = Timing(timing.sample_rate, timing.base_frequency, timing.ramp_ms, timing.ramp_on_ms)
     timed = timing_of(len(samples), _reader(samples), stated, start_given=False, measure=True)
-    told = timed.found or NO_SIGNAL in timed.notes
+    told = timed.found or NO_SIGNAL in timed.notes or _UNCONFIRMED in timed.notes
     return Start(timed.timing.start, timed.notes[0] if told else "")
 
 
@@ -193,6 +194,8 @@ def _too_weak(
     if start and start == stated.start:
         # It was found in this way before.
         return Timed(replace(timing, uncertainty=float(np.hypot(doubt, drift / 3))))
+    if not start_given and start == 0 and doubt > _reach(stated):
+        return Timed(timing, (_UNCONFIRMED,))
     if start_given or start == 0 or stated.half_periods(count) < 3:
         return Timed(timing)
     if start is None:

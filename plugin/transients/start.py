@@ -160,10 +160,9 @@ def _onset(
         onset, misfit = bend, bend_misfit
     _, whole_misfit = _best_onset(times, values, np.array([whole]), jump=jump)
     # A sensor lags by most of a sample, and conductive ground holds the field as a ramp begins.
-    if (
-        -0.3 < onset - whole < 1.2 + _HELD_BACK * timing.ramp(OFF)
-        or whole_misfit < 1.2 * misfit + 20 * variance
-    ):
+    held_back = -0.3 < onset - whole < 1.2 + _HELD_BACK * timing.ramp(OFF)
+    as_good = whole_misfit < 1.2 * misfit + 20 * variance and abs(halfway - whole) < before
+    if held_back or as_good:
         return whole, True
     return onset, False
 

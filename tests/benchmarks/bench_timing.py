@@ -153,7 +153,7 @@ def too_weak_to_time():
             replace(STANDARD, primary=primary, conductor=1.0, **kind) for kind in SENSORS.values()
         ]
         results = [[trial(rig, t, seed) for rig in rigs for seed in range(5)] for t in troubles]
-        marked = sum("uncertain" in one[3] or "no transmitter" in one[3] for one in results[-1])
+        marked = sum("weak" in one[3] or "no transmitter" in one[3] for one in results[-1])
         rows.append([primary, *map(cell, results), f"{marked} of {len(results[-1])}"])
     table(
         "Both sensors at 5 Hz, with primaries as weak as the noise",

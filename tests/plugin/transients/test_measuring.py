@@ -197,6 +197,12 @@ def test_a_start_that_a_weak_primary_leaves_vague_is_marked():
     assert "time zero is uncertain" in cut_record(samples, replace(STATED, start=start)).notes[0]
 
 
+@pytest.mark.parametrize("start", [610.3, 2451.2, 2992.6])
+def test_a_record_too_weak_to_show_its_start_says_so(start):
+    samples = noisy(Rig(24000, 5, 1.0, 1, coil=True, filter=0.7, conductor=1.0), start=start)
+    assert "the start was" in find_start(samples, Timing(24000, 5, 1.0)).note
+
+
 def test_a_clipped_on_time_moves_no_start():
     timing = cut_record(np.clip(noisy(MAGNETOMETER, ppm=60), -1500, 1500), STATED).timing
     assert (timing.start, timing.clock_ppm) == (0, pytest.approx(60, abs=1))
