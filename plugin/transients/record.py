@@ -195,7 +195,7 @@ def _cut_with_gaps(source: Floats, timing: Timing) -> Record:
             f"{missing.argmax() + 1}. Mend the file or record it again."
         )
     record = cut_as_timed(filled, timing)
-    touched = np.unique((np.flatnonzero(missing) - timing.start) // timing.quarter).astype(int)
+    touched = np.unique((np.flatnonzero(missing) - timing.start) // timing.quarter).astype(np.int64)
     gaps = {int(index): MISSING for index in touched if 0 <= index < 2 * record.half_periods}
     return _with_missing(record, gaps)
 

@@ -40,7 +40,7 @@ def early_turn_off(count: int, read: Callable[[int, int], Floats], timing: Timin
     # A ramp that is longer than stated ends later, and must not pass for a short one.
     beyond = int(min(_BEFORE_MS / 4 * timing.per_ms, 0.3 * (timing.quarter - timing.ramp(OFF))))
     after = int(timing.ramp(OFF)) + span + max(_SLACK, beyond)
-    edges = np.rint(timing.edges(count, OFF)[:_HALF_PERIODS]).astype(int).tolist()
+    edges = np.rint(timing.edges(count, OFF)[:_HALF_PERIODS]).astype(np.int64).tolist()
     rows = [read(edge - before, edge + after) for edge in edges if before <= edge <= count - after]
     if len(rows) < 3 or before < 6 * span:
         return ""
