@@ -41,6 +41,9 @@ def take() -> None:
     for node in QgsProject.instance().layerTreeRoot().findLayers():
         node.setExpanded(node.name() == "Stations")
     settle(500)
+    # On the anomaly's flank, where all three components have signal.
+    dock.holes.go_to(240)
+    dock.holes.layers.layer.removeSelection()
     dock.zoom_action.trigger()
     iface.mapCanvas().zoomByFactor(1.15)
     save(window, dock, "qgis")
@@ -48,7 +51,7 @@ def take() -> None:
         dock.holes.views.turn_to(upper)
         dock.holes.station.views.turn_to(lower)
         if lower == "Plate":
-            dock.holes.findChild(QSplitter).setSizes([700, 230])
+            dock.holes.findChild(QSplitter).setSizes([680, 260])
         save(dock, dock, name)
     dock.pages.setCurrentWidget(dock.noise)
     save(dock, dock, "noise")

@@ -20,7 +20,7 @@ WIDTH_IN, HEIGHT_IN = A4_IN[0] - 2 * _LEFT_IN, A4_IN[1] - _TOP_IN - _FOOT_IN
 TITLE, HEADING = Font(15, bold=True), Font(10.5, bold=True, colour=LIGHT.series[0])
 WARNING, ASIDE = Font(8, bold=True, colour="#b00020"), Font(7.5, colour="#555555")
 _GAP_IN, _PAD_IN = 0.12, 0.025
-_LINES_TOGETHER = 12
+_LINES_TOGETHER, _LAST_ROWS = 12, 3
 
 
 class Page:
@@ -96,7 +96,9 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Block]:
     widths = _share_out(needs + _GAP_IN + 0.01).tolist()
     top = replace(_row(header, widths, [BOLD] * len(header), ruled=True)[0], leads=True)
     body = [block for row in rows for block in _row(row, widths, [BODY] * len(row), ruled=True)]
-    return [top, *(replace(block, header=top) for block in body)]
+    # The last rows stay together, so that none is alone on a page.
+    together = body[-_LAST_ROWS:-1]
+    return [top, *(replace(block, header=top, leads=block in together) for block in body)]
 
 
 def drawing(share: float, draw: Callable[..., object], *what: Any) -> list[Block]:
