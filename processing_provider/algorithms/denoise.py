@@ -15,7 +15,8 @@ class Denoise(Algorithm):
 
     The step is added to each row and replayed when needed; no raw file is changed. Ramps are
     left out of the denoising, so give their true length when importing. The log warns where a
-    method moves the signal itself.
+    method moves the signal itself. Where the mains is sought, the steady lines of pumps and fans
+    are removed too from records longer than 20 s.
 
     A transient looks 20 dB cleaner afterwards, but a stacked window gains only a few percent,
     since stacking and windowing average the same noise away. Profiles gain from Correct, from

@@ -131,6 +131,12 @@ def main():
     for title, names in (("trouble", TROUBLES), ("group", groups)):
         rows = [row(name, results[name]) for name in names]
         table(f"Narrow noise, by {title}", [title, *header], rows)
+    marked = [r for name in TROUBLES for r in results[name] if "narrow noise" in r.review]
+    ratios = [np.sqrt(r.squares[0] / r.squares[1]) for r in marked]
+    print(
+        f"The {len(marked)} marked records: a median of {np.median(ratios):.1f} times the floor, "
+        f"at worst {max(ratios):.0f}; {np.concatenate([r.hits for r in marked]).mean():.0%} covered."
+    )
     for trouble in TROUBLES:
         ratio, covered = score(results[trouble])
         target(f"{trouble}, over the floor", ratio, at_most=1.03 if trouble == "none" else 1.5)

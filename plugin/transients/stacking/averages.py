@@ -22,7 +22,7 @@ from ..timing import polarities
 
 # Tukey's constant. The usual 4.685 gives up 5% of the data on clean records, and this 2%.
 _BIWEIGHT = 6.0
-_FEWEST_TO_WEIGH, _ROUNDS = 7, 2
+_FEWEST_TO_WEIGH, _MOST_ROUNDS = 7, 4
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ def robust_halverson(means: Floats, replacement: Matrix, sound: Bools, taps: Flo
         return halverson(means, replacement)
     signed = np.ascontiguousarray((replacement @ means).T) * polarities(len(means))
     problem = Problem(at_mean_current(signed, taps), sound, taps)
-    fit = problem.fit(_ROUNDS)
+    # Longer taps spread an outlier further, and it takes more rounds to pin it down.
+    fit = problem.fit(min(len(taps) - 1, _MOST_ROUNDS))
     # Sums of neighbours see only the noise near the harmonics, which is what a stack lets in.
     pulls = np.zeros(signed.shape)
     pulls[:, : problem.count] = fit.residuals * fit.influences
