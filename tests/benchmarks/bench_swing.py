@@ -133,9 +133,10 @@ def main():
         table(f"Narrow noise, by {title}", [title, *header], rows)
     marked = [r for name in TROUBLES for r in results[name] if "narrow noise" in r.review]
     ratios = [np.sqrt(r.squares[0] / r.squares[1]) for r in marked]
+    covered = np.concatenate([r.hits for r in marked]).mean()
     print(
         f"The {len(marked)} marked records: a median of {np.median(ratios):.1f} times the floor, "
-        f"at worst {max(ratios):.0f}; {np.concatenate([r.hits for r in marked]).mean():.0%} covered."
+        f"at worst {max(ratios):.0f}; {covered:.0%} covered."
     )
     for trouble in TROUBLES:
         ratio, covered = score(results[trouble])

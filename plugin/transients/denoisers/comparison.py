@@ -116,9 +116,9 @@ def score(
     timing, length = record.timing, record.half_periods // 4 * 4 * record.timing.quarter
     halves = []
     for start in (timing.start, timing.start + length):
-        first = max(int(start), 0)
-        piece = record.source[first : int(np.ceil(start + length))]
-        halves.append(cleaned(cut_as_timed(piece, replace(timing, start=start - first, lost=()))))
+        head = max(int(start), 0)
+        piece = record.source[head : int(np.ceil(start + length))]
+        halves.append(cleaned(cut_as_timed(piece, replace(timing, start=start - head, lost=()))))
     one, other = (_signed(half) for half in halves)
     one, other = (rows[:, : min(one.shape[1], other.shape[1])] for rows in (one, other))
     # Against the other half's stack, since steady mains is alike in single transients too.
