@@ -22,12 +22,13 @@ from .anomalies import Anomaly, anomalies_of_survey
 from .batch import Batch, Span
 from .neighbours import along_hole, within_station
 from .rivals import MODE, POWER_LAW, REPEATED_POWER, Model, joined
-from .verdicts import SLOWEST, Verdict, as_arrays, describe_rows, judge
+from .verdicts import SLOWEST, Verdict, as_arrays, bounded, describe_rows, judge
 
 # A row bears out its station's mode if its own log tau is this near.
 _BORNE_OUT = 0.5
-# Else it has a tau only if that is this well measured, and the next station agrees.
-_CLEAN = 0.2
+# Else it has a tau only if that is this well measured, and the next station agrees. The second
+# holds where the station has no mode.
+_CLEAN, _CLEANER = 0.2, 0.1
 
 
 def fit_survey(
@@ -87,7 +88,8 @@ def _judge_rows(
     own.error[:, 0] = np.maximum(own.error[:, 0], [verdict.error for verdict in shared])
     has_mode = np.array([verdict.decay in (EXPONENTIAL, SLOW) for verdict in shared])
     apart = np.diff(np.minimum([own.parameter[:, 0], parameters], np.log(slowest_ms)), axis=0)[0]
-    bears_out = has_mode & (own.significance[:, 0] > SIGNIFICANT) & (np.abs(apart) < _BORNE_OUT)
+    significant = own.significance[:, 0] > SIGNIFICANT
+    bears_out = has_mode & significant & (np.abs(apart) < _BORNE_OUT)
     sole = np.bincount(stations)[stations] == 1
 
     rivals = joined([own, model.rivals(singly, (MODE, POWER_LAW, REPEATED_POWER))])
@@ -99,16 +101,23 @@ def _judge_rows(
         judged = judge(rivals, chances, batch, singly, may_be_early=automatic)
         return [shared[row] if sole[row] else judged[row] for row in singly]
 
-    first = verdicts()
-    unfounded = ~bears_out & automatic & _unfounded(rows, stations, first)
-    if not unfounded.any():
-        return first
-    measurable = (rivals.law == MODE) & (rivals.parameter <= np.log(slowest_ms))
-    rivals.evidence[unfounded[:, None] & measurable] = -np.inf
-    return verdicts()
+    found = verdicts()
+    unfounded = ~bears_out & automatic & _unfounded(rows, stations, found, has_mode)
+    if unfounded.any():
+        measurable = (rivals.law == MODE) & (rivals.parameter <= np.log(slowest_ms))
+        rivals.evidence[unfounded[:, None] & measurable] = -np.inf
+        found = verdicts()
+    # A long mode that takes over only in the last windows is too late to measure, but no host's.
+    lasts = has_mode & significant & (own.parameter[:, 0] > np.log(batch.last_ms / 2))
+    for row in np.flatnonzero(lasts).tolist():
+        if found[row].decay not in (EXPONENTIAL, SLOW):
+            found[row] = bounded(own, row, batch.last_ms)
+    return found
 
 
-def _unfounded(rows: Sequence[Stack], stations: Ints, verdicts: list[Verdict]) -> Bools:
+def _unfounded(
+    rows: Sequence[Stack], stations: Ints, verdicts: list[Verdict], has_mode: Bools
+) -> Bools:
     """The rows whose tau is vague, or unlike that of their component at both next stations."""
     taus = {
         (row.component, station): verdict.tau_ms
@@ -119,7 +128,9 @@ def _unfounded(rows: Sequence[Stack], stations: Ints, verdicts: list[Verdict]) -
         if verdict.tau_ms:
             others = (taus.get((row.component, station + step)) for step in (-1, 1))
             agreed = stations[-1] == 0 or any(_agree(verdict.tau_ms, tau) for tau in others)
-            unfounded[index] = verdict.error > _CLEAN or not agreed
+            unfounded[index] = (
+                verdict.error > (_CLEAN if has_mode[index] else _CLEANER) or not agreed
+            )
     return unfounded
 
 
@@ -131,7 +142,7 @@ def _station_part(fit: DecayFit, station: Verdict, anomaly: Anomaly | None) -> d
     """The fields of a row that speak of its station, whose field may be mostly an anomaly's."""
     decay, tau_ms, error_ms = station.decay, station.tau_ms, station.tau_err_ms
     bound_ms, notes = station.tau_min_ms, [fit.fit_note]
-    latest_ms = tau_ms or bound_ms or math.inf
+    latest_ms = tau_ms or math.inf
     if anomaly and anomaly.tau_ms and latest_ms > 2 * (anomaly.tau_ms + (anomaly.tau_err_ms or 0)):
         decay, tau_ms, error_ms, bound_ms = EXPONENTIAL, anomaly.tau_ms, anomaly.tau_err_ms, None
         notes.append("the station's tau is its anomaly's, under which lies a slower background")

@@ -91,6 +91,14 @@ def judge(
     return verdicts
 
 
+def bounded(rivals: Rivals, group: int, last_ms: float) -> Verdict:
+    """The verdict SLOW on a group's only rival."""
+    law, rung = int(rivals.law[group, 0]), int(rivals.rung[group, 0])
+    parameter, error = float(rivals.parameter[group, 0]), float(rivals.error[group, 0])
+    bound = _lower_bound(rivals, np.ones(1), group, last_ms)
+    return Verdict(SLOW, law, rung, parameter, error, 0.0, bound)
+
+
 def _errors(rivals: Rivals, shares: Floats, best: Floats) -> Floats:
     """Relative errors, 1.96 of which about the best tau hold 95% of all rivals. By bisection."""
     ratios, logs = np.exp(rivals.parameter - best), np.full(best.shape, -8.0)

@@ -43,11 +43,12 @@ def draw_time_constants(figure: Any, survey: Survey, theme: Theme, area: Area = 
     axes.set_xscale("log")
     axes.set_xlim(min(taus, default=1) / 1.5, max(taus, default=10) * 1.5)
     dress(axes, theme, y=axes.get_ylabel())
-    if not taus:
+    if taus:
+        _name_components(axes, survey, theme)
+    else:
         axes.xaxis.set_major_locator(ticker.NullLocator())
         axes.xaxis.set_minor_locator(ticker.NullLocator())
     sheet.name(axes, "Tau (ms)" if taus else "No tau was measured")
-    _name_components(axes, survey, theme)
     _fill_lane(lane, stations, theme)
     sheet.name(lane, "No tau")
     return [axes, lane]

@@ -99,11 +99,13 @@ def count_stations(rows):
     counts, depths = Counter(), sorted({row.station for row in rows})
     fits = {depth: [row.fit for row in rows if row.station == depth] for depth in depths}
     taus = [None, *(fits[depth][0].station_tau_ms for depth in depths), None]
-    for before, tau, after in zip(taus, taus[1:], taus[2:]):
+    for depth, before, tau, after in zip(depths, taus, taus[1:], taus[2:]):
         if tau:
             counts["station taus"] += 1
             counts["station fast"] += tau < 0.1
-            counts["station lone"] += not agree(tau, before) and not agree(tau, after)
+            apart = not agree(tau, before) and not agree(tau, after)
+            counts["unlike next"] += apart
+            counts["station lone"] += apart and not any(agree(tau, f.tau_ms) for f in fits[depth])
     for anomaly in find_anomalies(rows):
         fit = fits[anomaly.peak_m][0]
         counts["peaks"] += 1
@@ -113,7 +115,7 @@ def count_stations(rows):
 
 def real_holes():
     columns = ["rows", "taus", "fast", "lone", "strong", "called noise", "clean", "kept"]
-    columns += ["station taus", "station lone", "peaks", "peaks with tau"]
+    columns += ["station taus", "unlike next", "station lone", "peaks", "peaks with tau"]
     lines, total = [], Counter()
     for name, pattern in REAL_HOLES.items():
         counts = Counter()
@@ -219,6 +221,20 @@ def coverage():
     target("Coverage of the anomaly's tau, %", 100 * np.mean(hits["anomaly"]), at_least=90)
 
 
+def clean_modes():
+    """Of the modelled decays of one mode that stand ten times over the noise in three windows."""
+    kept = []
+    for seed in range(2 * SEEDS):
+        rng = np.random.default_rng(seed)
+        field, tau = conductor(rng, "one mode")
+        strong = (np.abs(field) > 0.5 / np.sqrt(holes.END - holes.START)).sum(axis=2) >= 3
+        fitted = zip(fit_stacks(holes.hole(field, rng)), strong.T.ravel())
+        kept += [abs((s.fit.tau_ms or 0) / tau - 1) < 0.2 for s, is_strong in fitted if is_strong]
+    target(
+        "Modelled clean exponentials within 20% of their tau, %", 100 * np.mean(kept), at_least=98
+    )
+
+
 def processor_seconds(name, **parameters):
     start = time.process_time()
     result = support.run(name, **parameters)
@@ -249,5 +265,6 @@ if __name__ == "__main__":
         print(f"No real files at {REAL_DATA}: the real holes and Leroi's plates were skipped.")
     barren()
     coverage()
+    clean_modes()
     speed()
     finish()

@@ -94,3 +94,11 @@ def test_real_off_hole_conductors_come_first(run, real_data, hole, peak_m, short
     station = next(row for row in rows(result["OUTPUT"]) if row["station"] == peak_m)
     assert shortest < first["tau_ms"] < longest
     assert shortest < station["station_tau_ms"] < longest
+
+
+def test_real_signal_that_changes_sign_late_is_slow(run, real_data):
+    layer = run("processsurvey", FILES=[real_data / "borehole/hole-a.PEM"])["OUTPUT"]
+    late = [row for row in rows(layer) if row["component"] == "U" and row["station"] >= 790]
+    assert len(late) == 9
+    assert {row["decay"] for row in late} <= {"slow", "exponential"}
+    assert all(80 < row["station_tau_ms"] < 130 for row in late)

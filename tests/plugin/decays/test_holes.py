@@ -75,6 +75,16 @@ def test_a_change_of_sign_is_evidence_and_the_model_follows_it():
         assert fitted_curve(stack.fit, np.array([28.0])) == pytest.approx(-10 / np.e**2, rel=0.05)
 
 
+def test_a_component_whose_sign_changes_in_the_last_windows_is_slow():
+    turning = 900 * holes.mode(12.0) - 90 * holes.mode(300.0)
+    field = alike(1000 * holes.mode(35.0) + 300 * holes.mode(6.0), turning)
+    for stack in fit_stacks(measured(field))[1::16]:
+        assert (stack.fit.decay, stack.fit.tau_ms) == ("slow", None)
+        assert stack.fit.fit_model[-1] * stack.off_time.largest == pytest.approx(
+            turning[-1], rel=0.2
+        )
+
+
 @pytest.mark.parametrize("b_field", [True, False])
 def test_a_conductor_in_a_host_is_no_power_law(b_field):
     host = 100 * holes.half_space(300, 100, b_field=b_field)
