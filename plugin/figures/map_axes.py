@@ -196,7 +196,7 @@ class MapAxes:
 
     def _fits(self, text: str, point: Floats, way: Floats) -> bool:
         middle, half = self._box(text, point, way)
-        inside = (middle >= half).all() and (middle + half <= self.room_in).all()
+        inside = bool((middle >= half).all() and (middle + half <= self.room_in).all())
         return inside and all((abs(middle - at) >= half + size).any() for at, size in self._taken)
 
     def _write(self, text: str, point: Floats, way: Floats, colour: str) -> Any:

@@ -147,7 +147,7 @@ def _number_traces(panel: Panel, survey: Survey, theme: Theme) -> None:
     bottom, top = survey.depth_limits
     margin = 0.04 * (bottom - top)
     ends = np.clip(profile.depths_m[[0, -1]], top + margin, bottom - margin)
-    depths = np.linspace(*ends, 60)
+    depths = np.linspace(ends[0], ends[1], 60)
     values = np.array(
         [np.interp(depths, profile.depths_m, profile.values[:, at]) for at in panel.windows]
     )

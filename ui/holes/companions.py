@@ -61,7 +61,7 @@ class OverlayChoice(QObject):
         if key not in holes.entries or not (stacks := list(holes.read(layer, key, self._warn))):
             return None
         name = holes.titles()[key]
-        if layer_id != controls.layers.key:
+        if layer is not None and layer_id != controls.layers.key:
             name += f" of {layer.name()}"
         like = list(controls.rows)
         with about(name):

@@ -88,7 +88,8 @@ class RowEdits(QObject):
         controls, layer = self._controls, self._controls.layers.layer
         if layer is None:
             return []
-        chosen, found = set(layer.selectedFeatureIds()), []
+        chosen = set(layer.selectedFeatureIds())
+        found: list[tuple[Rows, list[Stack]]] = []
         for key in {key for number, key in controls.hole_list.key_of.items() if number in chosen}:
             shown = key == controls.loops.key
             rows = controls.rows if shown else controls.hole_list.read(layer, key, self._warn)

@@ -135,7 +135,9 @@ class TargetBar(QWidget):
         title = f"{stacks[0].hole}, {max(top, min(depths)):.0f} to {min(bottom, max(depths)):.0f} m"
         self.progress.setValue(0)
         self.fitting.start(
-            work, partial(self._add, frame, title, layer.id(), warnings), self._failed
+            work,
+            partial(self._add, frame, title, self._controls.layers.key, warnings),
+            self._failed,
         )
 
     def _depths_m(self) -> tuple[float, float]:

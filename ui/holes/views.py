@@ -19,7 +19,7 @@ from ...plugin.figures.profiles import Panel, draw_modelled, draw_panels, draw_p
 from ...plugin.figures.section import UNLINKED, Section, Targets, draw_section
 from ...plugin.figures.survey import Survey
 from ...plugin.figures.tau import UNFITTED, draw_time_constants
-from ...plugin.stacks.stack import Stack
+from ...plugin.stacks.stack import Site, Stack
 from ...plugin.types import Warn
 from ..widgets.parts import ButtonColumn, row
 from ..widgets.plot import DOWN, Plot
@@ -122,15 +122,14 @@ class HoleViews(Views):
     def _show_section(self) -> None:
         if self._survey is None:
             return
-        if self._survey.site is None:
+        if (site := self._survey.site) is None:
             self.section.say(UNLINKED)
         else:
-            self.section.display(partial(self._paint_section, self._survey), self._move_section)
+            paint = partial(self._paint_section, self._survey, site)
+            self.section.display(paint, self._move_section)
 
-    def _paint_section(self, survey: Survey, figure: Any, theme: Theme) -> None:
-        self._section = draw_section(
-            figure, survey, survey.site, theme, self._targets, zoom=self._zoom
-        )
+    def _paint_section(self, survey: Survey, site: Site, figure: Any, theme: Theme) -> None:
+        self._section = draw_section(figure, survey, site, theme, self._targets, zoom=self._zoom)
 
     def _zoom_section(self, x: float, y: float, factor: float) -> None:
         if self._section is not None:

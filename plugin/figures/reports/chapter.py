@@ -99,7 +99,7 @@ def with_targets(
     site = chapter.survey.site
     if site is None:
         return chapter
-    depths = np.linspace(*site.path_m[[0, -1], 3], 100)
+    depths = np.linspace(site.path_m[0, 3], site.path_m[-1, 3], 100)
     path = Trajectory("", site.path_m[:, 3], site.path_m[:, :3]).position(depths)
 
     def near(points: Floats) -> bool:

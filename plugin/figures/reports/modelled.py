@@ -18,7 +18,7 @@ from .pages import Block, drawing, heading, paragraph
 from .wording import listed, span
 
 #: The depths and the times of a fit, as `Comparison` takes them.
-Limits = tuple[Optional[float], ...]
+Limits = tuple[Optional[float], Optional[float], Optional[float], Optional[float]]
 _ROWS_ON_A_PAGE = 3
 
 
@@ -30,7 +30,7 @@ def modelled_over_measured(chapter: Chapter, warn: Warn) -> Iterator[Block]:
         for plate in plates
         if plate.fit and fitted_in(plate, survey)
     ]
-    for limits in dict.fromkeys(stretches or [()]) if plates else ():
+    for limits in dict.fromkeys(stretches or [(None, None, None, None)]) if plates else ():
         try:
             yield from _stretch(survey, plates, Comparison(survey.stacks, *limits))
         except BhtemError as error:

@@ -25,12 +25,12 @@ def test_a_click_on_the_map_shows_that_recorder(window, dock, layer):
     click_map(window, layer, drill.geometry().asPoint())
     settle(dock)
     assert (dock.pages.currentWidget(), page.overview.label) == (page, "Drill Ex")
-    assert legend(page.spectra) == ["all", "quiet", "active"]
+    assert legend(page.spectra) == ["all", "quiet", "active", "anti-alias filter"]
     QTest.keyClick(page.spectra, Qt.Key.Key_Down)
     assert [feature["recorder"] for feature in layer.selectedFeatures()] == ["Loading station"]
     page.frequency_views.setCurrentWidget(page.compare)
     settle(dock)
-    assert legend(page.compare) == [feature["recorder"] for feature in layer.getFeatures()]
+    assert legend(page.compare)[:-1] == [feature["recorder"] for feature in layer.getFeatures()]
 
 
 def test_a_drag_gives_the_scalogram_of_that_span(dock, layer):
