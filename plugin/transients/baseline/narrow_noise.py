@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -101,7 +101,10 @@ def find_narrow_noise(record: Record) -> NarrowNoise:
 
 
 def _taps(poles: np.ndarray) -> Floats:
-    taps = reduce(np.convolve, ([-pole, 1] for pole in poles), np.ones(1)).real
+    taps: np.ndarray = np.ones(1)
+    for pole in poles:
+        taps = np.convolve(taps, [-pole, 1])
+    taps = taps.real
     # A pole on the signal's own would leave nothing of it.
     return taps / math.copysign(max(abs(taps.sum()), 1e-9), taps.sum())
 
@@ -252,6 +255,6 @@ def _lines(poles: np.ndarray, clean: Floats, spans: Floats) -> list[_Line]:
         else:
             shares = np.abs(sines.conj() @ pattern) ** 2 / (np.abs(sines) ** 2).sum(axis=1)
         best = shares.argmax()
-        like_signal = np.linalg.norm(own @ pattern) ** 2
+        like_signal = float(np.linalg.norm(own @ pattern)) ** 2
         lines.append(_Line(pole, abs(float(cycles[best, 0])), shares[best], like_signal))
     return lines

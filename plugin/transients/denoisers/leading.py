@@ -68,7 +68,8 @@ def _build(length: int, wavelet: str, level: int, count: int) -> Basis | None:
     if (sizes[-1] + sum(kept)) * length > _LARGEST_MATRIX:
         return None
     # Both grow from the coarsest level to the finest, gaining that level's details each time.
-    analysis, synthesis = sparse.identity(sizes[-1], format="csr"), np.eye(sizes[-1])
+    analysis = sparse.identity(sizes[-1], format="csr")
+    synthesis: Floats = np.eye(sizes[-1])
     for size, coarse, number in reversed(list(zip(sizes, sizes[1:], kept))):
         low, high = _filter(filters.low, size, coarse), _filter(filters.high, size, number)
         analysis = sparse.vstack([analysis @ low, high], format="csr")

@@ -61,7 +61,7 @@ def robust_halverson(means: Floats, replacement: Matrix, sound: Bools, taps: Flo
     # Longer taps spread an outlier further, and it takes more rounds to pin it down.
     fit = problem.fit(min(len(taps) - 1, _MOST_ROUNDS))
     # Sums of neighbours see only the noise near the harmonics, which is what a stack lets in.
-    pulls = np.zeros(signed.shape)
+    pulls: Floats = np.zeros(signed.shape)
     pulls[:, : problem.count] = fit.residuals * fit.influences
     pulls = spread_back(pulls, np.array([1, 2, 1]) / np.sqrt(6))
     variance = 1 / fit.precision[:, 0]
