@@ -6,7 +6,9 @@ import support
 
 
 @pytest.fixture(scope="session")
-def provider(qgis_app, qgis_processing):
+def provider(request):
+    pytest.importorskip("qgis", reason="this Python has no QGIS, as under make test-oldest")
+    request.getfixturevalue("qgis_processing")
     return support.load_provider()
 
 
