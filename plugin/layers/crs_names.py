@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import re
+import sqlite3
+from collections.abc import Iterable
+from contextlib import closing, suppress
 from functools import lru_cache
+from pathlib import Path
 
 from osgeo import osr
 
@@ -37,8 +41,11 @@ def _words(name: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=1)
 def _by_name() -> dict[tuple[str, ...], str]:
-    """Empty for words that several systems share. EPSG goes before ESRI, and current before old."""
-    found: dict[tuple[str, ...], str] = {}
+    """Empty for words that several systems share.
+
+    EPSG goes before ESRI, current systems before old ones, and names before aliases.
+    """
+    found = _by_words(_aliases())
     for authority in ("ESRI", "EPSG"):
         systems = [
             system
@@ -46,9 +53,30 @@ def _by_name() -> dict[tuple[str, ...], str]:
             if system.type == osr.OSR_CRS_TYPE_PROJECTED
         ]
         for deprecated in (True, False):
-            own: dict[tuple[str, ...], str] = {}
-            for system in (system for system in systems if bool(system.deprecated) == deprecated):
-                words = _words(system.name)
-                own[words] = "" if words in own else f"{authority}:{system.code}"
-            found.update(own)
+            found |= _by_words(
+                (system.name, f"{authority}:{system.code}")
+                for system in systems
+                if bool(system.deprecated) == deprecated
+            )
     return found
+
+
+def _by_words(named: Iterable[tuple[str, str]]) -> dict[tuple[str, ...], str]:
+    found: dict[tuple[str, ...], str] = {}
+    for name, authid in named:
+        words = _words(name)
+        found[words] = authid if found.get(words, authid) == authid else ""
+    return found
+
+
+def _aliases() -> list[tuple[str, str]]:
+    """EPSG renames systems, and files keep the former names. GDAL has no call that lists them."""
+    query = (
+        "SELECT alt_name, 'EPSG:' || code FROM alias_name "
+        "WHERE table_name = 'projected_crs' AND auth_name = 'EPSG' AND source = 'EPSG'"
+    )
+    for folder in osr.GetPROJSearchPaths() or ():
+        address = f"{(Path(folder) / 'proj.db').absolute().as_uri()}?mode=ro"
+        with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as database:
+            return database.execute(query).fetchall()
+    return []

@@ -345,6 +345,7 @@ def test_our_own_export_in_the_folder_is_one_more_version(run, process, tmp_path
         ("Converted to this CRS; CRS: GDA2020 / MGA zone 54", "EPSG:7854"),
         ("CRS: NAD83(CSRS) / MTM zone 9", "EPSG:2951"),
         ("CRS: SWEREF99 TM", "EPSG:3006"),
+        ("CRS: British National Grid", "EPSG:27700"),
         ("CRS: UTM zone 18", ""),
         ("CRS: mine grid", ""),
     ],
