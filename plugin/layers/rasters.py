@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 from qgis.core import QgsRasterLayer
+from scipy.io import netcdf_file
 
 from ..dummies import blanked, find_dummies
 from ..errors import BhtemError
@@ -121,12 +122,8 @@ class Raster:
 
     def _check_whole(self) -> None:
         """Refuse a file that ends early, before an output of its stated size is made."""
-        source = self._dataset
-        if _is_padded_with_zeros(source):
-            cells = source.RasterXSize * source.RasterYSize * source.RasterCount
-            size = cells * gdal.GetDataTypeSize(source.GetRasterBand(1).DataType) // 8
-            if gdal.VSIStatL(source.GetFileList()[0]).size < size:
-                raise self._cut_short()
+        if _is_padded_with_zeros(self._dataset):
+            raise self._cut_short()
         for number in self._numbers:
             self._stored(number, (slice(0, 1), slice(0, 1)))
 
@@ -157,12 +154,29 @@ class Raster:
 
 
 def _is_padded_with_zeros(source: Any) -> bool:
-    """Whether the format is uncompressed, and GDAL makes up what a file of it lacks."""
+    """Whether an uncompressed file ends early, in the formats where GDAL makes up what it lacks."""
     driver, files = source.GetDriver().ShortName, source.GetFileList() or []
     if driver == "netCDF" and files and Path(files[0]).is_file():
-        with Path(files[0]).open("rb") as file:
-            return file.read(3) == b"CDF"
-    return driver == "ENVI" and source.GetMetadataItem("file_compression", "ENVI") != "1"
+        return _netcdf_ends_early(Path(files[0]))
+    if driver != "ENVI" or source.GetMetadataItem("file_compression", "ENVI") == "1":
+        return False
+    cells = source.RasterXSize * source.RasterYSize * source.RasterCount
+    size = cells * gdal.GetDataTypeSize(source.GetRasterBand(1).DataType) // 8
+    header = int(source.GetMetadataItem("header_offset", "ENVI") or 0)
+    return gdal.VSIStatL(files[0]).size < header + size
+
+
+def _netcdf_ends_early(path: Path) -> bool:
+    """For the classic formats. scipy maps each variable to its place in the file, reading none."""
+    with path.open("rb") as file:
+        if file.read(4) not in (b"CDF\x01", b"CDF\x02"):
+            return False
+        file.seek(0)
+        try:
+            netcdf_file(file, mmap=True).close()
+        except ValueError:
+            return True
+    return False
 
 
 def _place(rows: slice, columns: slice) -> tuple[int, int, int, int]:

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterRasterLayer,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -95,8 +96,10 @@ class Algorithm(QgsProcessingAlgorithm):
         """As QGIS checks them, but a file that QGIS cannot open is left to our readers."""
         for definition in self.parameterDefinitions():
             value = parameters.get(definition.name())
-            is_table = isinstance(definition, QgsProcessingParameterFeatureSource)
-            if is_table and isinstance(value, str) and Path(value).is_file():
+            is_layer = isinstance(
+                definition, (QgsProcessingParameterFeatureSource, QgsProcessingParameterRasterLayer)
+            )
+            if is_layer and isinstance(value, str) and Path(value).is_file():
                 continue
             if not definition.checkValueIsAcceptable(value, context):
                 return False, (

@@ -229,6 +229,9 @@ class Inputs:
         return known_crs(layer.crs()) if layer is not None else QgsCoordinateReferenceSystem()
 
     def _layer(self, name: str, value: Any) -> Any:
+        if self.algorithm.parameterDefinition(name).type() == "raster":
+            # Tried as a vector layer first, a netCDF file is opened for writing, and padded.
+            return self.algorithm.parameterAsRasterLayer({name: value}, name, self.context)
         return self.algorithm.parameterAsLayer({name: value}, name, self.context)
 
     def source(self, name: str) -> Any:
@@ -246,7 +249,10 @@ class Inputs:
     def raster(self, name: str) -> Any:
         layer = self._get("RasterLayer", name)
         if layer is None:
-            raise BhtemError(f"{self.parameters.get(name)} is not a raster. Choose another {name}.")
+            raise BhtemError(
+                f"{self.parameters.get(name)} is cut short or damaged, or is not a raster. "
+                f"Copy it from its source again, or choose another {name}."
+            )
         self.location(name)
         return layer
 

@@ -87,9 +87,12 @@ def test_a_grid_that_is_cut_short_is_called_so(run, tmp_path, name):
     else:
         driver = {".tif": "GTiff", ".img": "ENVI", ".nc": "netCDF"}[path.suffix]
         gdal.Translate(str(path), str(grid(tmp_path / "whole.tif")), format=driver)
-        path.write_bytes(path.read_bytes()[:-2000])
+        assert np.isfinite(denoised(run, path)[1]).all()
+        path.write_bytes(path.read_bytes()[: -2000 if driver == "GTiff" else -8])
+    before = path.read_bytes()
     with pytest.raises(QgsProcessingException, match=f"{name} is cut short"):
         run("denoisegrid", INPUT=path)
+    assert path.read_bytes() == before
 
 
 @pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="open files are listed by Linux")
