@@ -44,6 +44,8 @@ def batch():
         )
         cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
         cell.setValue(str(SCRATCH / f"{row + 1}.gpkg"))
+    # QGIS deletes a hidden dialog as soon as a row has run.
+    dialog.show()
     dialog.runAlgorithm()
     # Later versions of QGIS run the rows in the background.
     while QgsApplication.taskManager().countActiveTasks():
