@@ -45,8 +45,9 @@ def test_readings_and_layers_give_the_stored_stations_again(run, stored):
     (old,), (new,) = stacks_of(then), stacks_of(layer)
     replayed = inspect_stack(old, [stored]).stages[-1].decay
     exported = stacks_of(run("importstacks", FILES=[stored / "stations.tem"])["OUTPUT"])[0].off_time
-    for decay in (new.off_time, replayed, exported):
-        assert (np.abs(decay.values - old.off_time.values) < 0.2 * old.off_time.errors).all()
+    # A stored station replays as it was stacked. A fresh stack weighs the noise anew.
+    for decay, most in ((replayed, 0.01), (exported, 0.01), (new.off_time, 1)):
+        assert (np.abs(decay.values - old.off_time.values) < most * old.off_time.errors).all()
     assert new.placement.primary_theory == pytest.approx(old.placement.primary_theory)
 
 
