@@ -18,6 +18,8 @@ _OVERSHOOT_M = 25.0
 # Among holes that hit about as often, these are the rewards for hitting the best plate, for
 # hitting the middle and for hitting squarely, and the price of a kilometre, as shares of hits.
 _ITSELF, _MIDDLE, _SQUARELY, _KILOMETRE = 0.05, 0.06, 0.03, 0.03
+# A smaller share of hits is partly luck: the best of many holes, on few alternatives.
+_SURE = 0.8
 _AIMS_ACROSS, _COLLARS_ACROSS = (-0.6, -0.3, 0, 0.3, 0.6), 21
 
 
@@ -98,8 +100,12 @@ def doubts(hole: Proposal, plate: Plate) -> list[str]:
     notes = []
     if hole.hit_share is None:
         notes.append(f"{plate.name} has no alternatives, so the chance of a hit is unknown.")
-    elif hole.hit_share < 0.5:
-        notes.append("It misses most of the alternatives.")
+    elif hole.hit_share < _SURE:
+        most = "most" if hole.hit_share < 0.5 else "many"
+        notes.append(
+            f"It misses {most} of the alternatives. It was chosen to suit them, so its true "
+            "chance is lower still."
+        )
     if not hole.hits_plate:
         notes.append(f"It misses {plate.name} itself.")
     if plate.fit and plate.fit.fit_note:

@@ -38,7 +38,9 @@ def test_it_goes_for_the_larger_of_two_groups():
     others = [replace(LEVEL, north_m=north) for north in (0, 2, 100, 102, 104)]
     hole = propose_hole(LEVEL, others, ORIGIN, Limits())
     assert hole.hit_share == pytest.approx(0.6)
-    assert "misses P itself" in doubts(hole, LEVEL)[0]
+    lucky, missed = doubts(hole, LEVEL)
+    assert "true chance is lower" in lucky
+    assert "misses P itself" in missed
 
 
 @pytest.mark.parametrize(
