@@ -136,6 +136,7 @@ class Comparison:
         to_m: float | None = None,
         from_ms: float | None = None,
         to_ms: float | None = None,
+        *,
         latest_ms: float = math.inf,
     ) -> None:
         rows = [row for row in with_errors(stacks) if _within(row.station, from_m, to_m)]

@@ -118,7 +118,7 @@ class _Fit:
         with about(stretches[0]):
             times = self.settings.from_ms, self.settings.to_ms
             latest_ms = max(stretch.latest_ms for stretch in stretches)
-            return Problem(Comparison(rows, None, None, *times, latest_ms))
+            return Problem(Comparison(rows, None, None, *times, latest_ms=latest_ms))
 
     def stretches(self, progress: Progress) -> list[tuple[Stretch, Problem]]:
         """Those that can be fitted, the strongest first."""

@@ -13,7 +13,8 @@ from ..names import name_key
 from ..stacks.stack import Stack
 
 # An anomaly's flanks, as a share of its width, tell its shape from the background's.
-_FLANK = 2.0
+# An edge close to the hole gives a sharp anomaly, but only far flanks show the rest of its plate.
+_FLANK, _LEAST_FLANK_M = 2.0, 100.0
 # Two loops see one conductor unless its time constants differ by more than this factor.
 _SAME_TAU = 3.0
 # With fewer stations, the background takes most of what they tell.
@@ -74,7 +75,8 @@ def of_anomalies(stacks: Sequence[Stack], anomalies: Sequence[Anomaly]) -> list[
 def _stretch_of(group: Sequence[Anomaly], anomalies: Sequence[Anomaly]) -> Stretch:
     first, loops = group[0], frozenset(name_key(anomaly.loop) for anomaly in group)
     top, bottom = min(a.from_m for a in group), max(a.to_m for a in group)
-    start, end = top - _FLANK * (bottom - top), bottom + _FLANK * (bottom - top)
+    flank = max(_FLANK * (bottom - top), _LEAST_FLANK_M)
+    start, end = top - flank, bottom + flank
     for other in anomalies:
         if name_key(other.hole) != name_key(first.hole) or name_key(other.loop) not in loops:
             continue
