@@ -92,8 +92,9 @@ class Problem:
         )
         self.shares = energy / energy.sum()
         self.peak_m = self.points_m[energy.argmax()]
-        sites = [site_of(p.stacks[0]) for p in comparison.profiles]
-        tops = [part[:, 2].max() for s in sites for part in (s.path_m[:1], s.loop_m)]
+        tops = [site_of(p.stacks[0]).path_m[0, 2] for p in comparison.profiles]
+        spreads = comparison.model.spreads
+        tops += [spreads[p.spread].loop.vertices_m[:, 2].max() for p in comparison.profiles]
         #: The highest collar or loop; but a hole that rises above them is underground.
         self.ground_m = max(tops) if self.points_m[:, 2].mean() < max(tops) - 20 else np.inf
         times = np.concatenate([p.windows_ms.mean(axis=1) for p in comparison.profiles])

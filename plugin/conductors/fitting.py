@@ -20,7 +20,7 @@ from .descent import CENTRE, REACH_M, TAU, Problem, numbers_of, plate_from
 from .forward import ForwardModel, usable_rows
 from .plate import Plate
 from .quality import POOR_MISFIT, data_of, describe, doubts_about
-from .search import Minima, part, refine, search, with_least_background, with_sign_reversed
+from .search import Minima, part, refine, search, shares, with_least_background, with_sign_reversed
 from .sheets import FAIR
 from .stretches import Stretch, between, of_anomalies
 
@@ -91,11 +91,11 @@ def fit_plates(
     fit = _Fit(rows, settings, warn)
     conductors = fit.find(fit.stretches(part(progress, 0, 0.03)), part(progress, 0.03, 0.5))
     conductors = fit.separate(conductors, part(progress, 0.5, 0.55))
-    for index, own in enumerate(_shares(part(progress, 0.55, 0.6), len(conductors))):
+    for index, own in enumerate(shares(part(progress, 0.55, 0.6), len(conductors))):
         others = conductors[:index] + conductors[index + 1 :]
         conductors[index] = fit.in_better_windows(conductors[index], others, own)
     fitted: list[FittedPlate] = []
-    for conductor, own in zip(conductors, _shares(part(progress, 0.6, 1), len(conductors))):
+    for conductor, own in zip(conductors, shares(part(progress, 0.6, 1), len(conductors))):
         taken = [start.name for start in settings.starts] + [done.plate.name for done in fitted]
         fitted += _with_alternatives(conductor, taken, fit.rng, own)
     return fitted
@@ -159,7 +159,7 @@ class _Fit:
         found = sorted(found, key=lambda pair: pair[0] not in starts)
         wanted = max(self.settings.count or 0, len(self.settings.starts))
         conductors: list[_Conductor] = []
-        for (stretch, problem), own in zip(found, _shares(part(progress, 0, 0.9), len(found))):
+        for (stretch, problem), own in zip(found, shares(part(progress, 0, 0.9), len(found))):
             given = starts.get(stretch, [])
             models = np.array([[_start(plate, problem) for plate in given]]) if given else None
             minima = search(problem, len(given) or 1, self.rng, part(own, 0, 0.8), models)
@@ -177,7 +177,7 @@ class _Fit:
 
     def _join(self, conductors: list[_Conductor], new: _Conductor, progress: Progress) -> bool:
         """Add a stretch to the first conductor that explains it too, if one does."""
-        for index, own in enumerate(_shares(progress, len(conductors))):
+        for index, own in enumerate(shares(progress, len(conductors))):
             old = conductors[index]
             if np.linalg.norm(old.minima.problem.peak_m - new.minima.problem.peak_m) > _reach(
                 old
@@ -196,7 +196,7 @@ class _Fit:
         if len(conductors) == 1:
             return conductors
         kept = conductors[:1]
-        for conductor, own in zip(conductors[1:], _shares(part(progress, 0, 0.6), len(conductors))):
+        for conductor, own in zip(conductors[1:], shares(part(progress, 0, 0.6), len(conductors))):
             try:
                 problem = self.problem(conductor.stretches, kept)
             except BhtemError:
@@ -206,7 +206,7 @@ class _Fit:
             kept.append(
                 replace(conductor, minima=search(problem, models.shape[1], self.rng, own, models))
             )
-        for turn, own in enumerate(_shares(part(progress, 0.6, 1), _ROUNDS * len(kept))):
+        for turn, own in enumerate(shares(part(progress, 0.6, 1), _ROUNDS * len(kept))):
             index = turn % len(kept)
             with suppress(BhtemError):
                 problem = self.problem(kept[index].stretches, kept[:index] + kept[index + 1 :])
@@ -237,10 +237,6 @@ class _Fit:
             f"{late.misfit:.0%} unexplained, with a plate {moved:.0f} m from this one"
         )
         return replace(conductor, stretches=stretches, minima=early, notes=(note,))
-
-
-def _shares(progress: Progress, count: int) -> list[Progress]:
-    return [part(progress, index / count, (index + 1) / count) for index in range(count)]
 
 
 def _count(conductors: Sequence[_Conductor]) -> int:

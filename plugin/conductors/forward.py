@@ -161,7 +161,7 @@ class ForwardModel:
             timing = (stack.ramp_ms or 0.0, stack.base_frequency or 0.0, duty, sensor.is_coil)
             key = (sensor.loop.vertices_m.tobytes(), windows.tobytes(), *timing)
             groups.setdefault(key, ([], sensor.loop, Waveform(windows, *timing)))[0].append(row)
-        self.spreads = [Spread(np.array(rows), *shared) for rows, *shared in groups.values()]
+        self.spreads = [Spread(np.array(rows), loop, wave) for rows, loop, wave in groups.values()]
 
     def values(self, plates: Sequence[Plate]) -> list[Floats]:
         """The response in the off-time windows of each of `stacks`."""
@@ -174,7 +174,9 @@ class ForwardModel:
 
     def total(self, plates: Sequence[Plate]) -> list[Floats]:
         """`responses` for the plates together, as if they were one sheet."""
-        totals = [np.zeros((1, len(s.rows), len(s.waveform.windows_ms))) for s in self.spreads]
+        totals: list[Floats] = [
+            np.zeros((1, len(s.rows), len(s.waveform.windows_ms))) for s in self.spreads
+        ]
         for plate in plates:
             for total, table in zip(totals, self.responses(sheets_of([plate]), FINE)):
                 total += table
@@ -199,7 +201,7 @@ class ForwardModel:
         fields = term_fields(sheets, self._points_m, detail)
         gains = self._gains @ sheets.axes.swapaxes(1, 2)
         seen = (gains[:, :, None] @ fields[:, self._point_of_row])[:, :, 0]
-        blocks = []
+        blocks: list[Floats] = []
         for spread in self.spreads:
             flux = (loop_flux(sheets, spread.loop, detail)[:, None] @ modes)[:, 0]
             terms = modes @ spread.waveform.decays(flux * mode_gains, taus)

@@ -33,6 +33,11 @@ def part(progress: Progress, start: float, end: float) -> Progress:
     return lambda fraction: progress(start + (end - start) * fraction)
 
 
+def shares(progress: Progress, count: int) -> list[Progress]:
+    """Progress for each of some equal parts."""
+    return [part(progress, index / count, (index + 1) / count) for index in range(count)]
+
+
 @dataclass(frozen=True, eq=False)
 class Minima:
     """Models that no small change improves, the best first."""
@@ -70,12 +75,13 @@ def search(
     """Models of `count` plates. Those in `starts`, which may have fewer plates, are tried too."""
     found = None if starts is None else refine(problem, starts, part(progress, 0, 0.1))
     have = 0 if found is None else found.models.shape[1]
-    sizes = range(min(have + 1, count), count + 1)
-    for index, plates in enumerate(sizes):
-        own = part(progress, 0.1 + 0.9 * index / len(sizes), 0.1 + 0.9 * (index + 1) / len(sizes))
-        held = np.empty((0, 9)) if found is None else found.models[0, : plates - 1]
-        found = _with_one_more(problem, held, found if plates == have else None, rng, own)
-    return found
+    first, *further = range(min(have + 1, count), count + 1)
+    own, *later = shares(part(progress, 0.1, 1), 1 + len(further))
+    held = np.empty((0, 9)) if found is None else found.models[0, : first - 1]
+    minima = _with_one_more(problem, held, found if first == have else None, rng, own)
+    for own in later:
+        minima = _with_one_more(problem, minima.models[0], None, rng, own)
+    return minima
 
 
 def with_sign_reversed(minima: Minima, rng: np.random.Generator, progress: Progress) -> Minima:
@@ -92,15 +98,20 @@ def _with_one_more(
     rng: np.random.Generator,
     progress: Progress,
 ) -> Minima:
-    for attempt in range(_ATTEMPTS):
-        own = part(progress, attempt / _ATTEMPTS, (attempt + 1) / _ATTEMPTS)
-        models = _rough_search(problem, held, rng, part(own, 0, 0.75))
-        new = refine(problem, models, part(own, 0.75, 1))
+    def attempt(own: Progress) -> Minima:
+        return refine(
+            problem, _rough_search(problem, held, rng, part(own, 0, 0.75)), part(own, 0.75, 1)
+        )
+
+    first, *later = shares(progress, _ATTEMPTS)
+    new = attempt(first)
+    for own in later:
         again = found is not None and abs(new.misfit - found.misfit) < 0.01 * found.misfit
         found = new if found is None else _merged(found, new)
         if again or found.leaves_only_noise:
-            break
-    return found
+            return found
+        new = attempt(own)
+    return new if found is None else _merged(found, new)
 
 
 def _merged(first: Minima, second: Minima) -> Minima:
@@ -128,7 +139,7 @@ def with_least_background(minima: Minima, progress: Progress) -> Minima:
             goal, best = problem.goal(error), found.models[:1]
             plainer = Minima(problem, *problem.descend(best, goal, FAIR, 3, part(progress, 0, 0)))
             gained = problem.comparison.freedom - before.freedom
-            by_chance = (gained + 3 * np.sqrt(2 * gained)) / max(before.freedom, 1)
+            by_chance = (gained + 3 * np.sqrt(2 * gained)) / (before.freedom or 1)
             if plainer.left > found.left * (1 + by_chance):
                 break
             found = plainer
@@ -149,7 +160,7 @@ def smooth_part(problem: Problem, predicted: Floats) -> float:
 def _error(problem: Problem, predicted: Floats) -> float:
     """The error of one value that has the effect of the noise and the model's error together."""
     residual, smooth = problem.anomaly - predicted, smooth_part(problem, predicted)
-    noise = max(residual @ residual - smooth, 0) / len(residual)
+    noise = max(float(residual @ residual) - smooth, 0) / len(residual)
     return float(np.sqrt(noise + (smooth + _LEAST_MODEL_ERROR**2) / _INDEPENDENT))
 
 
@@ -193,12 +204,12 @@ def _rough_search(
 
 def _random_plates(problem: Problem, rng: np.random.Generator) -> Floats:
     """Of shape (2, n, 9): plates that lie off the hole, and those that it cuts or skirts."""
-    points, shares, shape = problem.points_m, problem.shares, (2, _STARTS)
-    width = np.sqrt(shares @ ((points - shares @ points) ** 2).sum(axis=1)) + 1
+    points, weights, shape = problem.points_m, problem.shares, (2, _STARTS)
+    width = np.sqrt(weights @ ((points - weights @ points) ** 2).sum(axis=1)) + 1
     plates = np.tile(problem.expected, (*shape, 1))
     turns = Rotation.from_quat(rng.standard_normal((2 * _STARTS, 4)))
     plates[..., TURN] = turns.as_rotvec().reshape(*shape, 3)
-    plates[..., CENTRE] = points[rng.choice(len(points), shape, p=shares)]
+    plates[..., CENTRE] = points[rng.choice(len(points), shape, p=weights)]
     off, near = plates
 
     distances = width * np.exp(rng.uniform(np.log(0.15), np.log(3), _STARTS))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsCoordinateTransformContext
@@ -63,9 +64,10 @@ class Frame:
         fit = plate.fit
         for point in ("edge", "collar"):
             names = (f"{point}_east_m", f"{point}_north_m")
-            place = [getattr(fit, name, None) for name in names]
-            if fit and None not in place:
-                fit = replace(fit, **dict(zip(names, moved(*place))))
+            x, y = (getattr(fit, name, None) for name in names)
+            if fit and x is not None and y is not None:
+                place: dict[str, Any] = dict(zip(names, moved(x, y)))
+                fit = replace(fit, **place)
         direction = (plate.dip_direction + turn) % 360
         return replace(plate, east_m=east, north_m=north, dip_direction=direction, fit=fit)
 

@@ -65,7 +65,10 @@ class FitPlates(Algorithm):
     def work(self, job: Job) -> None:
         stacks, gathered, frame = stations(job)
         settings = FitSettings(
-            *map(job.optional_number, ("FROM_M", "TO_M", "FROM_MS", "TO_MS")),
+            from_m=job.optional_number("FROM_M"),
+            to_m=job.optional_number("TO_M"),
+            from_ms=job.optional_number("FROM_MS"),
+            to_ms=job.optional_number("TO_MS"),
             count=job.whole("COUNT") if job.given("COUNT") else None,
             starts=plates_of(job, PLATES, frame),
             seed=job.whole("SEED"),

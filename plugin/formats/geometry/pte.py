@@ -35,7 +35,8 @@ Block = Mapping[str, tuple[int, str]]
 def read_pte(path: Path, warn: Warn) -> list[Plate]:
     """A plate that is damaged is reported and left out."""
     header, *blocks = _blocks(read_text(path, warn))
-    plates, problem = [], f"{path.name} holds no plate. Choose a Maxwell plate file."
+    plates: list[Plate] = []
+    problem = f"{path.name} holds no plate. Choose a Maxwell plate file."
     for block in blocks:
         try:
             with about(f"{path.name}, line {block['plate'][0]}"):
