@@ -80,8 +80,9 @@ def test_a_component_whose_sign_changes_in_the_last_windows_is_slow():
     field = alike(1000 * holes.mode(35.0) + 300 * holes.mode(6.0), turning)
     for stack in fit_stacks(measured(field))[1::16]:
         assert (stack.fit.decay, stack.fit.tau_ms) == ("slow", None)
+        # A law is trusted to 2% of the station's field.
         assert stack.fit.fit_model[-1] * stack.off_time.largest == pytest.approx(
-            turning[-1], rel=0.2
+            turning[-1], abs=0.04 * field[0, 0, -1]
         )
 
 
