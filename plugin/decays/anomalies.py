@@ -100,7 +100,7 @@ def _time_constants(profiles: Profiles, bumps: Sequence[Bump]) -> list[Verdict]:
     """Of the bumps without their background. Host rock makes no bump, so each has a mode."""
     decays, groups = [], []
     for number, bump in enumerate(bumps):
-        values, errors = np.vstack(bump.decays), np.vstack(bump.errors)
+        values, errors = np.concatenate(bump.decays), np.concatenate(bump.errors)
         errors[np.isinf(errors)] = np.nan
         clearest = np.argsort(-np.nansum((values / errors)[:, bump.windows] ** 2, axis=1))[:3]
         decays += [Decay(profiles.windows_ms, values[row], errors[row]) for row in clearest]

@@ -34,6 +34,13 @@ class Batch:
     Each row is divided by its `sizes`, so that units do not matter.
     """
 
+    values: Floats
+    #: With what any law may miss; `_noise` is without.
+    errors: Floats
+    _noise: Floats
+    #: The rows whose files give no errors.
+    guessed: Bools
+
     def __init__(
         self,
         stacks: Sequence[Stack],

@@ -113,7 +113,8 @@ def find_bumps(profiles: Profiles) -> list[Bump]:
     curved = (
         trials.shared * (0.5 * ratios[:, None] ** 2) ** 2 * (trials.means @ (values**2).sum(axis=0))
     )
-    free, bumps = np.ones(len(trials.centres), dtype=bool), []
+    free = np.ones(len(trials.centres), dtype=bool)
+    bumps: list[Bump] = []
     remains = np.zeros(values.shape[1:])
     while len(bumps) < _MOST_BUMPS:
         sizes, left = trials.sizes(values)

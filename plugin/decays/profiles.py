@@ -62,7 +62,7 @@ def profiles_of(rows: Sequence[Stack], errors: Sequence[Floats]) -> Profiles:
         profile[:] = np.interp(depths_m, depths_m[known], profile[known])
         variances = variance[component, known, window] / count[component, known, window] ** 2
         noise[component, window] = np.sqrt(np.sort(variances)[len(variances) // 2])
-    read = count.any(axis=2)
+    read = count.sum(axis=2) > 0
     jitter = [_jitter(depths_m[where], table[where]) for where, table in zip(read, values)]
     return Profiles(like, components, depths_m, windows_ms, read, values, np.maximum(noise, jitter))
 

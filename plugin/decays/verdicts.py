@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from ..stacks.stack import EARLY, EXPONENTIAL, NOISE, POWER, SLOW, Decay, DecayFit
-from ..types import Floats, Ints
+from ..types import Bools, Floats, Ints
 from .batch import Batch
 from .rivals import MODE_IN_HOST, Model, Rivals
 
@@ -179,7 +179,7 @@ def _notes(verdict: Verdict, misfit: float, guessed: bool, last_ms: float) -> li
     return notes
 
 
-def _plain_power_laws(times: Floats, curves: Floats, used: Floats) -> tuple[Floats, Floats]:
+def _plain_power_laws(times: Floats, curves: Floats, used: Bools) -> tuple[Floats, Floats]:
     """The `a` and `n` of `a t ** -n` through some windows, whatever the waveform did to them."""
     weights = used / np.maximum(used.sum(axis=1, keepdims=True), 1)
     x, y = np.log(times), np.log(np.abs(curves) + 1e-300)
