@@ -87,6 +87,8 @@ class DecayDrawing:
             dress(axes, theme, "" if low else "Time (ms)", label if labelled else "")
             if low:
                 axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g} ms"))
+        if low:
+            self.panels[1].xaxis.set_major_locator(ticker.MaxNLocator(4))
         # The title's blank lines make room for the fits, which stand under it in columns.
         self._columns = min(len(survey.components), max(1, int(width / 1.2)))
         self._blank = "\n" * -(-len(survey.components) // self._columns)
