@@ -17,7 +17,7 @@ _UNSET = -1e33
 _PLUNGE = "it plunges, and the sense of Maxwell's plunge is unconfirmed. Compare its corners"
 _FLAGS = ("Thick Plate", "Flat Top", "Attach to Tx.")
 # What follows a plate's numbers. Nothing here changes its response.
-_SETTINGS = (
+_SETTINGS: tuple[str | tuple[str, object], ...] = (
     "INVERT ON PARAMETERS?",
     *((key, "YES") for key in (*_PLACE, "c-t")),
     *(("Conductivity", "NO"), ("Thickness", "NO"), ("Inv. Start Ch.", 1), ("Inv. End Ch.", 100)),
