@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import trials
 from docking import LEFT, choose, click, click_map, drag, press, settle, show_on_map, turn_to, wheel
+from matplotlib.lines import Line2D
 from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsRectangle
 from qgis.gui import QgsVertexMarker
 from qgis.PyQt.QtCore import Qt
@@ -49,7 +50,8 @@ def selected(layer):
 
 
 def cursor_depth(plot):
-    return next(line.get_ydata()[0] for line in plot.figure.axes[0].lines if line.get_animated())
+    lines = plot.figure.axes[0].findobj(Line2D)
+    return next(line.get_ydata()[0] for line in lines if line.get_animated())
 
 
 def test_it_says_what_to_do_and_opens_on_the_anomaly(window, dock):
