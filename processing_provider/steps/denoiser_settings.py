@@ -22,7 +22,10 @@ def denoiser_parameters() -> list[Any]:
     wavelet = f"Built in: {BUILT_IN}. With PyWavelets installed, any of its discrete wavelets."
     level = "Empty: 10 for 24,000 samples, and one less for each halving of the transient."
     count = "At the head of each level. Fewer than 8 bend the late windows."
-    mains = "Removes the hum and its harmonics first, following its frequency as it wanders."
+    mains = (
+        "Removes the hum and its harmonics first, following its frequency as it wanders. Left to "
+        "find it, it also removes the sharp lines of machines from records of over 20 s."
+    )
     prominence = "The least height of a disturbance, in the record's units. Empty: from the noise."
     rank = "For the decay fit and PCA. Empty: as many as stand above the noise."
     ratio = "Process over measurement variance. Less is smoother, and lags more."
