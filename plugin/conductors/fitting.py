@@ -14,6 +14,7 @@ from ..decays.anomalies import find_anomalies
 from ..errors import BhtemError, about
 from ..stacks.stack import Stack
 from ..types import Floats, Progress, Warn, no_progress
+from ..wording import significant
 from .alternatives import explore
 from .comparison import Comparison, with_errors
 from .descent import CENTRE, REACH_M, TAU, Problem, numbers_of, plate_from
@@ -233,8 +234,9 @@ class _Fit:
             return conductor
         moved = np.linalg.norm((early.models[0] - late.models[0])[:, CENTRE], axis=1).max()
         note = (
-            f"Earlier windows were taken, as those from {first_ms:.3g} to {last_ms:.3g} ms leave "
-            f"{late.misfit:.0%} unexplained, with a plate {moved:.0f} m from this one"
+            f"Earlier windows were taken, as those from {significant(first_ms)} to "
+            f"{significant(last_ms)} ms leave {late.misfit:.0%} unexplained, with a plate "
+            f"{moved:.0f} m from this one"
         )
         return replace(conductor, stretches=stretches, minima=early, notes=(note,))
 

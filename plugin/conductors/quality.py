@@ -12,6 +12,7 @@ from ..borehole.trajectory import Trajectory
 from ..stacks.review import OPPOSITE
 from ..stacks.stack import Site, Stack
 from ..types import Floats
+from ..wording import significant
 from .comparison import Comparison
 from .descent import Problem, numbers_of
 from .forward import site_of
@@ -99,7 +100,8 @@ def summary(plate: Plate) -> str:
         f"{plate.elevation_m:.0f} m, +- {fit.position_err_m:.0f} m; dip {plate.dip:.0f} "
         f"({fit.dip_min:.0f} to {fit.dip_max:.0f}) towards {plate.dip_direction:03.0f}; "
         f"{plate.length_m:.0f} x {plate.depth_extent_m:.0f} m; {plate.conductance_s:.0f} S "
-        f"({fit.conductance_min_s:.0f} to {fit.conductance_max_s:.0f}); tau {plate.tau_ms:.3g} ms. "
+        f"({fit.conductance_min_s:.0f} to {fit.conductance_max_s:.0f}); "
+        f"tau {significant(plate.tau_ms)} ms. "
         f"Its nearest edge is {fit.edge_distance_m:.0f} m from {fit.hole} at "
         f"{fit.edge_depth_m:.0f} m, +- {fit.edge_err_m:.0f} m. {fit.misfit:.0%} is unexplained "
         f"in {fit.fitted_to}."

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from ..stacks.stack import Stack
 from ..stacks.weighted_sums import current_factor
+from ..wording import significant
 from .places import APART_M, are_elsewhere, holes_apart_m, with_other_loops
 from .ranking import SAME_SCALE, Stage, stage_of
 from .runs import (
@@ -69,7 +70,7 @@ def _read_again(run: Run, used: Sequence[Run], warnings: list[str]) -> str:
         factor = factor_between(run, other) * current_factor(run.rows[0], other.rows[0])
         doubt = ""
         if run.rows[0].units == other.rows[0].units and abs(factor - 1) > _REPEATABLE:
-            doubt = f"they differ by a factor of {factor:.3g}"
+            doubt = f"they differ by a factor of {significant(factor)}"
         elif stage_of(run).averaged < stage_of(other).averaged:
             doubt = "only the first has repeats, and may have been rejected in editing the second"
         if doubt:
@@ -136,7 +137,7 @@ def _relation(run: Run, best: Run, warnings: list[str]) -> str:
     if abs(factor + 1) <= SAME_SCALE:
         how = "in polarity"
     elif abs(factor - 1) > SAME_SCALE:
-        how = f"by a factor of {factor:.3g}"
+        how = f"by a factor of {significant(factor)}"
     warnings.append(
         f"{name} and {other} are versions of one survey, equally processed, that differ {how}. "
         f"{other} was used; to use the other, choose it under Files."

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..types import Floats
+from ..wording import significant
 from .edges import Read
 from .lost_samples import mend
 from .phases import follow_phase
@@ -53,8 +54,8 @@ def timing_of(count: int, read: Read, stated: Timing, *, start_given: bool, meas
     timing = timed.timing
     if timing.start and timing.uncertainty > _VAGUE:
         note = (
-            f"time zero is uncertain by about {timing.uncertainty / timing.per_ms:.2g} ms, as the "
-            "turn-off is weak, gradual or clipped"
+            f"time zero is uncertain by about {significant(timing.uncertainty / timing.per_ms, 2)} "
+            "ms, as the turn-off is weak, gradual or clipped"
         )
         return replace(timed, notes=(*timed.notes, note))
     return timed
@@ -96,7 +97,7 @@ def _as_stated(count: int, read: Read, stated: Timing, *, start_given: bool) -> 
     ppm = 0.0 if true.clock_ppm is None else true.clock_ppm - (stated.clock_ppm or 0)
     drift = 1e-6 * abs(ppm) * count
     if drift > max(0.1, true.uncertainty):
-        notes.append(f"the clocks differ by {ppm:.3g} ppm, which was not corrected")
+        notes.append(f"the clocks differ by {significant(ppm)} ppm, which was not corrected")
     if true.lost and not stated.lost:
         notes.append(f"{_losses(true)}, which was not corrected")
     if timed.found and not start_given:
@@ -228,7 +229,7 @@ def _against_stated(fit: TurnOffs, stated: Timing) -> Timed:
     timing, notes = replace(fit.timing, uncertainty=fit.onset.error), []
     if abs(shift) > _reach(stated):
         notes.append(
-            f"the current falls about {abs(shift) / stated.per_ms:.2g} ms "
+            f"the current falls about {significant(abs(shift) / stated.per_ms, 2)} ms "
             f"{'before' if shift < 0 else 'after'} the stated off-time, and the transients were "
             "cut there: check start_ms"
         )
@@ -256,7 +257,7 @@ def _losses(timing: Timing) -> str:
     """In words, the first three one by one."""
     told = [
         f"{abs(size)} sample{'s' if abs(size) > 1 else ''} {'lost' if size > 0 else 'too many'} "
-        f"near {(after + before) / 2 / timing.sample_rate:.3g} s"
+        f"near {significant((after + before) / 2 / timing.sample_rate)} s"
         for after, before, size in timing.lost[:3]
     ]
     more = f" and at {len(timing.lost) - 3} more places" if timing.lost[3:] else ""
@@ -274,8 +275,8 @@ def _remarks(fit: TurnOffs, timing: Timing) -> tuple[str, ...]:
         )
     if fit.wander > _WANDER:
         notes.append(
-            f"the turn-offs wander by {fit.wander / timing.per_ms:.2g} ms about a steady clock, "
-            "which widens the errors"
+            f"the turn-offs wander by {significant(fit.wander / timing.per_ms, 2)} ms about a "
+            "steady clock, which widens the errors"
         )
     return tuple(notes)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Union
 
 from ..errors import BhtemError
+from ..wording import significant
 
 #: In the order of the algorithms' options, which never changes.
 DENOISERS = ("leading", "curve fit", "decay fit", "threshold", "pca", "kalman", "autoencoder")
@@ -67,7 +68,7 @@ class Denoising:
         }.get(self.method, f"{self.rank} shapes")
         found = [hertz for hertz, _ in self.mains_lines or ()]
         mains = " and ".join(f"{hertz:.0f} Hz" for hertz in found if is_mains(hertz))
-        others = " and ".join(f"{hertz:.3g} Hz" for hertz in found if not is_mains(hertz))
+        others = " and ".join(f"{significant(hertz)} Hz" for hertz in found if not is_mains(hertz))
         text = f"Denoised: {DENOISER_TITLES[DENOISERS.index(self.method)]} ({detail})"
         text += f"; {mains} mains removed" if mains else ""
         return f"{text}; narrow noise at {others} removed" if others else text

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..robust import median
 from ..types import Floats
+from ..wording import significant
 from .timing import OFF, ON, Timing, polarities, span_changes
 
 _HALF_PERIODS = 12
@@ -54,8 +55,8 @@ def early_turn_off(count: int, read: Callable[[int, int], Floats], timing: Timin
     lead, least = -places[searched > searched.max() / 2][0], span + _SLACK
     if lead >= least:
         return (
-            f"the current falls about {lead / timing.per_ms:.2g} ms before the off-time, so every "
-            "window is late by that: correct start_ms"
+            f"the current falls about {significant(lead / timing.per_ms, 2)} ms before the "
+            "off-time, so every window is late by that: correct start_ms"
         )
     # A conductor or a curved ramp leaves little slope at the end, so this threshold is lower.
     end = places[searched > searched.max() / 6][-1]
@@ -63,7 +64,7 @@ def early_turn_off(count: int, read: Callable[[int, int], Floats], timing: Timin
         # The spans still see an edge about half their length after it.
         length = max(end - span / 2, 0)
         return (
-            f"the ramp lasts only about {length / timing.per_ms:.2g} ms, so every window is late: "
-            "correct ramp_ms"
+            f"the ramp lasts only about {significant(length / timing.per_ms, 2)} ms, so every "
+            "window is late: correct ramp_ms"
         )
     return ""

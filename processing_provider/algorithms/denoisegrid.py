@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingPara
 from ...plugin.layers.rasters import Raster
 from ...plugin.magnetics.grids import DIRECTIONS, Grid, Window, denoise_tiles, grid_noise
 from ...plugin.types import Floats
+from ...plugin.wording import significant
 from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
@@ -57,7 +58,7 @@ class DenoiseGrid(Algorithm):
         def tiles(band: int, grid: Grid) -> Iterator[tuple[Window, Floats]]:
             sigma = job.optional_number("SIGMA") or grid_noise(grid, axes)
             (job.info if sigma else job.warn)(
-                f"Band {band + 1}: a noise level of {sigma:.3g} was used."
+                f"Band {band + 1}: a noise level of {significant(sigma)} was used."
             )
             count = len(grid.windows())
             made = denoise_tiles(grid, sigma, settings, axes, job.optional_number("OUTLIERS"))

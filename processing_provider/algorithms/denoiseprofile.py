@@ -22,6 +22,7 @@ from ...plugin.layers.stacks import is_stacks
 from ...plugin.magnetics.profiles import SHORTEST, denoise_profile, stretches
 from ...plugin.names import name_key
 from ...plugin.types import Floats
+from ...plugin.wording import significant
 from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
@@ -90,7 +91,8 @@ class DenoiseProfile(Algorithm):
                     row[f"{name}_denoised"] = value
                 if len(lines) * len(names) <= 100:
                     job.info(
-                        f"{label}, {name}: noise level {sigma:.3g}, {gross} outliers replaced."
+                        f"{label}, {name}: noise level {significant(sigma)}, "
+                        f"{gross} outliers replaced."
                     )
         job.warn_each(doubts)
         new = [make_field(f"{name}_denoised", float) for name in names]

@@ -14,6 +14,7 @@ from ...plugin.noise.planning import (
     list_options,
     recommend,
 )
+from ...plugin.wording import significant
 from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.job import Job
@@ -87,7 +88,7 @@ def _log_choice(
         return
     leaves = (
         f"{label}: {best.base_frequency:.4g} Hz for {best.stack_s:g} s leaves "
-        f"{best.noise:.2g} {units}"
+        f"{significant(best.noise, 2)} {units}"
     )
     if target and best.noise > target:
         job.warn(f"{leaves}, which misses the target.")

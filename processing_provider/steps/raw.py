@@ -20,6 +20,7 @@ from ...plugin.stacks.review import flag_noisy
 from ...plugin.stacks.stack import Stack
 from ...plugin.transients.steps import Step
 from ...plugin.types import Progress
+from ...plugin.wording import significant
 from ..framework import parameters as p
 from ..framework.job import Job
 from ..framework.parameters import INPUT, OUTPUT
@@ -61,8 +62,8 @@ def import_readings(
     job.info(f"Imported {len(readings)} readings.")
     if clocks := [reading.timing.clock_ppm for reading in readings if reading.timing.clock_ppm]:
         job.info(
-            f"In {len(clocks)} of them the clocks differ, by {min(clocks):.3g} to "
-            f"{max(clocks):.3g} ppm. The transients are cut accordingly."
+            f"In {len(clocks)} of them the clocks differ, by {significant(min(clocks))} to "
+            f"{significant(max(clocks))} ppm. The transients are cut accordingly."
         )
     return number_repeats(readings)
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..canvas import short_number
+from ..canvas import rounded
 
 
 def figures(value: float | None, count: int = 3) -> str:
     """To so many significant figures, with no exponent at everyday sizes; empty if unknown."""
-    return "" if value is None else short_number(float(f"{value:.{count}g}"))
+    return "" if value is None else rounded(value, count)
 
 
 def span(values: Iterable[float | None], unit: str = "", count: int = 4) -> str:

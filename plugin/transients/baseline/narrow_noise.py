@@ -17,6 +17,7 @@ from scipy.linalg import toeplitz
 
 from ...robust import median, middle
 from ...types import Bools, Floats
+from ...wording import significant
 from ..record import Record
 from ..timing import OFF, polarities
 from .bins import bins
@@ -67,7 +68,7 @@ class NarrowNoise:
             for number, hertz in enumerate(self.hertz)
             if all(abs(hertz / other - 1) > 0.15 for other in self.hertz[:number])
         ]
-        at = " and ".join(f"{hertz:.3g}" for hertz in apart)
+        at = " and ".join(f"{significant(hertz)}" for hertz in apart)
         return f"narrow noise at about {at} Hz" if at else "narrow noise"
 
 

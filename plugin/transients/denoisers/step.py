@@ -11,6 +11,7 @@ from ...parallel import in_turn
 from ...robust import median, spread
 from ...stacks.windows import contiguous
 from ...types import Floats
+from ...wording import significant
 from ..correction.replacement import assemble
 from ..halverson import sample_noise, triples
 from ..mains.locked import HUM_FITTED, HUM_STAYS, locked_hum, without_locked_hum
@@ -175,7 +176,9 @@ def _distortion(before: Transients, after: Transients, record: Record) -> list[s
     worst = int((shift - limit).argmax())
     percent = 100 * shift[worst] / max(signal[worst], shift[worst])
     time_ms = windows[worst].mean() / record.timing.per_ms
-    return [f"denoising shifts the signal by {percent:.2g}% at {time_ms:.3g} ms"]
+    return [
+        f"denoising shifts the signal by {significant(percent, 2)}% at {significant(time_ms)} ms"
+    ]
 
 
 def _removed_rms(before: Transients, after: Transients) -> float:

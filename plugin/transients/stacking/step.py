@@ -12,6 +12,7 @@ from ...stacks.review import last_window_above_noise
 from ...stacks.stack import Decay, Stack
 from ...stacks.windows import SCHEMES, check_windows, crone_windows, log_windows, smartem_windows
 from ...types import Bools, Floats
+from ...wording import significant
 from ..baseline.narrow_noise import NarrowNoise, find_narrow_noise
 from ..correction.replacement import replacement_matrix, segment_numbers
 from ..halverson import triples
@@ -75,13 +76,15 @@ def stack_record(record: Record, settings: Stacking | None = None) -> Stack:
     if len(narrow.poles):
         title += f"; {narrow.describe()} kept out"
         if narrow.near_harmonic(record.half_periods) or off.cost > _COSTLY:
-            at = f" at about {narrow.nearest_hz:.3g} Hz" if narrow.nearest_hz else ""
+            at = f" at about {significant(narrow.nearest_hz)} Hz" if narrow.nearest_hz else ""
             notes.append(
                 f"narrow noise{at} lies so near an odd harmonic of the base that some may stay in: "
                 "let the probe settle, or change the base frequency"
             )
     if ramp_ms := hidden_ramp_ms(record):
-        notes.append(f"the off-time opens with about {ramp_ms:.2g} ms of ramp, so check ramp_ms")
+        notes.append(
+            f"the off-time opens with about {significant(ramp_ms, 2)} ms of ramp, so check ramp_ms"
+        )
     reasons, overload = review(record, used)
     return Stack(
         hole="",
