@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from .. import linear
 from ..types import Floats, Progress
 from .comparison import Comparison
 from .forward import site_of
@@ -167,7 +168,7 @@ class Problem:
         """
         each = self.each_plate(model[None], detail)
         slopes, _, curvature = (part[0] for part in self._linear(model[None], each, error, detail))
-        covariance = np.linalg.inv(curvature + 1e-3 * np.eye(len(curvature)))
+        covariance = linear.inverse(curvature + 1e-3 * np.eye(len(curvature)))
         changes = []
         for at in range(0, model.size, 9):
             variances, ways = np.linalg.eigh(covariance[at : at + 3, at : at + 3])
@@ -199,7 +200,7 @@ class Problem:
         pulls = (units * (goal.expected[:, 0] - models) / _SPREADS**2).reshape(len(models), -1, 1)
         downhill = slopes @ residual[..., None] + pulls
         braking = (dampings / goal.error**2)[..., None, None] * np.eye(pulls.shape[1])
-        moves = np.linalg.solve(curvature[:, None] + braking, downhill[:, None])[..., 0]
+        moves = linear.solve(curvature[:, None] + braking, downhill[:, None])[..., 0]
         moves /= np.maximum(np.abs(moves).max(axis=-1, keepdims=True) / _LONGEST_STEP, 1)
         trials = models[:, None] + moves.reshape(*dampings.shape, -1, 9) * units[:, None]
         return np.clip(trials, self.low, self.high)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import linear
 from ..types import Bools, Floats
 from .profiles import Profiles
 
@@ -81,7 +82,7 @@ class _Trials:
         self.weights = np.exp(-(x**4)) * profiles.read[:, None, :]
         weighted = self.shapes * self.weights[:, :, None]
         gram = weighted @ self.shapes.transpose(0, 2, 1) + 1e-6 * np.eye(self.shapes.shape[1])
-        self.inverse = np.linalg.inv(np.linalg.cholesky(gram))
+        self.inverse = linear.inverse(np.linalg.cholesky(gram))
         #: These turn profiles into the sizes of orthonormal functions, the parabola's first.
         self.projection = self.inverse @ weighted
         leverage = self.projection * (self.inverse @ self.shapes) * self.weights[:, :, None]
@@ -189,7 +190,7 @@ def _bump(
     weighted = shapes * trials.weights[:, trial, None]
     gram = weighted @ shapes.T
     held = np.array([0, 0.03, 0.3][:smooth] + [0.01] * 3)
-    amplitudes = np.linalg.solve(gram + np.eye(len(held)) * (held * gram + 1e-6), weighted @ values)
+    amplitudes = linear.solve(gram + np.eye(len(held)) * (held * gram + 1e-6), weighted @ values)
     background = shapes[:smooth].T @ amplitudes[:, :smooth]
     field = shapes[smooth:].T @ amplitudes[:, smooth:]
     gains = (trials.projection[:, trial, smooth:] ** 2).sum(axis=2)[..., None]

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .. import linear
 from ..robust import median
 from ..stacks.stack import Stack
 from ..types import Floats, Ints
@@ -81,7 +82,7 @@ def _densities(windows_ms: Floats, values: Floats) -> Floats:
     for _ in range(_ROUNDS):
         errors = np.sqrt(densities / widths)
         white = shapes / errors
-        rest = np.linalg.inv(white.T @ white + np.eye(len(times)))
+        rest = linear.inverse(white.T @ white + np.eye(len(times)))
         squares = (values / errors @ rest) ** 2
         # A few wild readings, or the rough top of an anomaly, are not the hole's noise.
         squares = np.minimum(squares, 20 * pooling @ median(squares)).mean(axis=0)

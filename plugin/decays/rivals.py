@@ -14,6 +14,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from .. import linear
 from ..types import Bools, Floats, Ints
 from .batch import Batch
 from .laws import ladder, largest_amplitudes, modes
@@ -82,7 +83,7 @@ class _Background:
         gram = white @ white.transpose(0, 2, 1)
         gram[:, np.arange(count), np.arange(count)] *= 1 + 1e-13
         lower = np.linalg.cholesky(gram + np.eye(count))
-        inverse = np.linalg.inv(lower)
+        inverse = linear.inverse(lower)
         self.basis, self.shapes = (inverse @ white).transpose(0, 2, 1), inverse @ shapes
         #: Shape (rungs, columns): 1 where a rung has the column.
         self.has = np.tri(fast.shape[1] + 1, count, always.shape[1] - 1)

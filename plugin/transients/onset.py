@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .. import linear
 from ..robust import median, spread
 from ..types import Floats
 from .edges import calm_noise
@@ -279,7 +280,7 @@ class _Fits:
         self._has = terms <= terms[1:, None]
         pairs = self._has[:, :, None] & self._has[:, None]
         normal = np.where(pairs, self._normal.sum(axis=0)[:, :, None], np.eye(_TERMS))
-        self._inverse = np.linalg.inv(normal + 1e-11 * np.eye(_TERMS)) * pairs
+        self._inverse = linear.inverse(normal + 1e-11 * np.eye(_TERMS)) * pairs
         self._amounts = (self._inverse @ self._right.sum(axis=0)[:, :, None, :, None])[..., 0]
         self._enough = (ends - starts)[..., None] >= terms[1:] + 1.5
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import linear
 from ..robust import median, spread
 from ..types import Floats
 from .halverson import halverson_weights, triples
@@ -177,7 +178,7 @@ def _best_onset(
     rise = np.maximum(after, 0)
     design = np.stack([np.ones_like(rise), rise, after > -1e-9 if jump else rise**2], axis=1)
     normal = design @ design.transpose(0, 2, 1) + 1e-12 * np.eye(3)
-    amounts = np.linalg.solve(normal, design @ values[:, None])
+    amounts = linear.solve(normal, design @ values[:, None])
     misfits = (((amounts * design).sum(axis=1) - values) ** 2).sum(axis=1)
     return float(onsets[misfits.argmin()]), float(misfits.min())
 

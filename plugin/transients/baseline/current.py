@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ... import linear
 from ...robust import median, spread
 from ...types import Floats
 from .fit import outputs_of
@@ -31,7 +32,7 @@ def at_mean_current(signed: Floats, taps: Floats) -> Floats:
     seen, rest = outputs_of(powers, taps), gains
     for _ in range(3):
         inside = 1e-9 + (np.abs(rest) <= 3 * spread(rest))
-        terms = np.linalg.solve((seen * inside) @ seen.T, seen @ (inside * gains))
+        terms = linear.solve((seen * inside) @ seen.T, seen @ (inside * gains))
         rest = gains - terms @ seen
     change = terms @ powers
     change -= change.mean()

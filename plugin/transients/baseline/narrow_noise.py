@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import toeplitz
 
+from ... import linear
 from ...robust import median, middle
 from ...types import Bools, Floats
 from ...wording import significant
@@ -199,7 +200,7 @@ def _colour(taps: tuple[float, ...], span: int) -> tuple[Floats, Floats]:
     lagged = np.pad(np.correlate(taps, taps, "full")[len(taps) - 1 :], (0, span))
     # Bends in the drift are white after the filter, and not before it.
     colouring = np.linalg.cholesky(toeplitz(lagged[:span] / lagged[0]) + 0.1 * np.eye(span))
-    return colouring, np.linalg.inv(colouring)
+    return colouring, linear.inverse(colouring)
 
 
 def _lasting(poles: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ... import linear
 from ...robust import core_spread, median
 from ...types import Bools, Floats, Ints
 
@@ -96,7 +97,7 @@ def _sharp(times: Ints, levels: Floats, errors: Floats, breaks: list[int]) -> li
     def cost(kept: list[int], degree: int) -> float:
         used = [*kept, *(count + k for k in kept), *range(2 * count, 2 * count + degree + 1)]
         normal = products[np.ix_(used, used)] * (1 + 1e-12 * np.eye(len(used)))
-        explained = products[-1, used] @ np.linalg.solve(
+        explained = products[-1, used] @ linear.solve(
             normal + 1e-300 * np.eye(len(used)), products[used, -1]
         )
         return float(products[-1, -1] - explained + _PRICE * len(kept) + _CURVE_PRICE * degree)

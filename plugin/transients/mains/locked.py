@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ... import linear
 from ...types import Floats
 from ..exponentials import decay_family
 from ..matrices import coarse
@@ -102,7 +103,7 @@ def _on_a_decay(waves: Floats, least: float) -> tuple[np.ndarray, Floats]:
     for number, shape in enumerate(decay_family(count)[:_MOST_SHAPES], 1):
         waves = waves - np.outer(waves @ shape, shape)
         rest, design = waves[0], waves[1:]
-        inverse = np.linalg.inv(design @ design.T + 1e-9 * np.eye(len(design)))
+        inverse = linear.inverse(design @ design.T + 1e-9 * np.eye(len(design)))
         amounts = inverse @ (design @ rest)
         misfit = max(float(((rest - amounts @ design) ** 2).sum()), count * least, 1e-300)
         variances = misfit / (count - number - len(design)) * np.diag(inverse)

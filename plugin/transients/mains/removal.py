@@ -9,8 +9,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 
+from ... import linear
 from ...parallel import in_turn
 from ...robust import median, spread
 from ...types import Floats
@@ -132,8 +133,7 @@ def _subtract(
 
 def _clipped_fits(blocks: Floats, design: Floats, wanted: int) -> Floats:
     """The first amounts of the design's rows in each block, which is overwritten."""
-    # Unlike `solve`, this wakes none of LAPACK's threads.
-    inverse = linalg.cho_solve(linalg.cho_factor(design @ design.T), np.eye(len(design)))
+    inverse = linear.inverse(design @ design.T)
     # Sferics, and what the template misses at the ramps, would leak into the fits.
     limit = 5 * float(
         spread(blocks[:: 1 + len(blocks) // 32, :: 1 + blocks.shape[1] // 61].ravel())
@@ -157,7 +157,7 @@ def _weighted_fits(blocks: Floats, design: Floats, pieces: int) -> Floats:
     weights = np.ones((len(blocks), len(spans)))
     for _ in range(_REWEIGHTINGS):
         normal = np.einsum("bp,pij->bij", weights, products) * (1 + 1e-12 * np.eye(len(design)))
-        fits = np.linalg.solve(normal, np.einsum("bp,pbi->bi", weights, moments)[..., None])[..., 0]
+        fits = linear.solve(normal, np.einsum("bp,pbi->bi", weights, moments)[..., None])[..., 0]
         squares = (blocks - product(fits, design)) ** 2
         misfits = np.add.reduceat(squares, edges[:-1], axis=1) / np.diff(edges)
         usual = 1.5 * float(median(misfits.ravel())) + 1e-200
