@@ -67,8 +67,12 @@ class ProcessSurvey(Algorithm):
             ),
             p.flag("AVERAGE", "Average the repeats of stacked files", "Else all are kept.", True),
             *roll_parameters("DEROTATION"),
-            p.choice("VERSION", "Version to use", version, ["Most processed", "Least processed"]),
-            p.number("EXTEND", "Extend holes by (m)", beyond, 20, low=0),
+            p.added(
+                p.choice(
+                    "VERSION", "Version to use", version, ["Most processed", "Least processed"]
+                )
+            ),
+            p.added(p.number("EXTEND", "Extend holes by (m)", beyond, 20, low=0)),
             *(
                 p.source(name, label, f"{_GEOMETRY_HELP[kind]} {lacking}", optional=True)
                 for kind, (name, label) in INPUTS.items()

@@ -43,6 +43,15 @@ def advanced(parameter: Any) -> Any:
     return parameter
 
 
+def added(parameter: Any) -> Any:
+    """For a parameter that a released algorithm gains.
+
+    QGIS 3.22 calls a saved model invalid if it lacks a parameter that is not optional.
+    """
+    parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
+    return parameter
+
+
 def source(name: str, label: str, help: str, *, kind: Any = TABLE, optional: bool = False) -> Any:
     return helped(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), help)
 

@@ -15,7 +15,7 @@ _LABEL = "Take dummies as data"
 
 def keep_dummies() -> Any:
     why = "Otherwise -9999, -1e32 and the like are left blank where they stand out from the data."
-    return p.advanced(p.flag(KEEP_DUMMIES, _LABEL, why))
+    return p.advanced(p.added(p.flag(KEEP_DUMMIES, _LABEL, why)))
 
 
 def report_dummies(job: Job, subject: str, dummies: Collection[float]) -> None:

@@ -32,13 +32,14 @@ MEASURE_TIMING = "MEASURE_TIMING"
 
 def measure_timing() -> Any:
     """The parameter whose value goes into the fallback of `import_readings`, in lower case."""
-    return p.flag(
+    flag = p.flag(
         MEASURE_TIMING,
         "Measure the timing of raw records",
         "The clock's error, the exact start and lost samples, from the turn-offs in each record. "
         "Else the stated timing is used, and what contradicts it is only noted.",
         True,
     )
+    return p.added(flag)
 
 
 def import_readings(
