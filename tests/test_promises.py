@@ -1,6 +1,7 @@
 """What a release stored still opens, and what scripts call still exists.
 
-Each folder of `stored` holds modelled data as that format version wrote it, and never changes.
+Each folder of `stored` holds modelled data as one release wrote it, and never changes. It leaves
+out the formats that have not changed since the folder before.
 """
 
 import json
@@ -18,22 +19,29 @@ from bhtem.plugin.readings.inspection import inspect_stack
 from support import ROOT, rows, stacks_of
 
 
-@pytest.fixture(params=sorted((ROOT / "tests" / "stored").iterdir()), ids=lambda path: path.name)
-def stored(request, provider):
-    return request.param
+def stored_with(name):
+    """Run a test on each folder that holds this file."""
+    folders = sorted(path.parent for path in ROOT.glob(f"tests/stored/*/{name}"))
+    assert folders
+    return pytest.mark.parametrize("stored", folders, ids=lambda path: path.name)
 
 
 def opened(path):
     return QgsVectorLayer(str(path), path.stem, "ogr")
 
 
+@stored_with("algorithms.json")
 def test_algorithms_parameters_and_options_are_kept(provider, stored):
     for name, parameters in json.loads((stored / "algorithms.json").read_text()).items():
         for key, kind in parameters.items():
             now = provider.algorithm(name).parameterDefinition(key)
             assert kind == (now.options()[: len(kind)] if isinstance(kind, list) else now.type())
+        # A model that was saved then gives no value for those that came later.
+        for now in provider.algorithm(name).parameterDefinitions():
+            assert now.name() in parameters or now.flags() & now.Flag.FlagOptional, now.name()
 
 
+@stored_with("corrected.geojson")
 def test_readings_and_layers_give_the_stored_stations_again(run, stored):
     layer = run("stack", INPUT=stored / "corrected.geojson")["OUTPUT"]
     layout = {"TRAJECTORIES": stored / "holes.geojson", "LOOPS": stored / "loops.geojson"}
@@ -51,6 +59,7 @@ def test_readings_and_layers_give_the_stored_stations_again(run, stored):
     assert new.placement.primary_theory == pytest.approx(old.placement.primary_theory)
 
 
+@stored_with("model.npz")
 def test_a_trained_model_still_applies(run, stored):
     layer = run(
         "timeconstants", INPUT=run("stack", INPUT=stored / "autoencoded.geojson")["OUTPUT"]
@@ -59,6 +68,7 @@ def test_a_trained_model_still_applies(run, stored):
     assert rows(layer)[0]["tau_ms"] == pytest.approx(4, rel=0.05)
 
 
+@stored_with("recorders.geojson")
 def test_noise_layers_still_open(run, stored):
     (overview,) = overviews_of_feature(next(opened(stored / "recorders.geojson").getFeatures()))
     assert np.median(overview.spectra["all"]) == pytest.approx(np.sqrt(2 / 64), rel=0.1)
@@ -70,6 +80,27 @@ def test_noise_layers_still_open(run, stored):
         )
         == 1
     )
+
+
+@stored_with("plates.geojson")
+def test_plates_keep_their_place_and_their_proposed_hole(run, stored):
+    plates = stored / "plates.geojson"
+    ((then,), (hole_then,)) = rows(opened(plates)), rows(opened(stored / "proposed.geojson"))
+    (imported,) = rows(run("importplates", FILES=[stored / "plates.pte"])["OUTPUT"])
+    for name in ("east_m", "north_m", "elevation_m", "dip", "dip_direction", "conductance_s"):
+        assert imported[name] == pytest.approx(then[name], abs=0.1)
+    alternatives = stored / "alternatives.geojson"
+    (hole,) = rows(run("proposehole", PLATES=plates, ALTERNATIVES=alternatives)["OUTPUT"])
+    assert set(hole_then) <= set(hole)
+    assert hole["hit_share"] >= hole_then["hit_share"] > 0.5
+
+
+@stored_with("anomalies.geojson")
+def test_anomalies_and_plates_keep_their_fields(run, processed, stored):
+    plates = run("importplates", FILES=[stored / "plates.pte"])["OUTPUT"]
+    for name, layer in (("anomalies", processed["ANOMALIES"]), ("plates", plates)):
+        then = opened(stored / f"{name}.geojson")
+        assert set(then.fields().names()) <= set(layer.fields().names())
 
 
 def test_the_algorithm_reference_is_current(tmp_path):
