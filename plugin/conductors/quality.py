@@ -101,7 +101,7 @@ def summary(plate: Plate) -> str:
         f"({fit.dip_min:.0f} to {fit.dip_max:.0f}) towards {plate.dip_direction:03.0f}; "
         f"{plate.length_m:.0f} x {plate.depth_extent_m:.0f} m; {plate.conductance_s:.0f} S "
         f"({fit.conductance_min_s:.0f} to {fit.conductance_max_s:.0f}); "
-        f"tau {significant(plate.tau_ms)} ms. "
+        f"tau {significant(plate.tau_ms or np.nan)} ms. "
         f"Its nearest edge is {fit.edge_distance_m:.0f} m from {fit.hole} at "
         f"{fit.edge_depth_m:.0f} m, +- {fit.edge_err_m:.0f} m. {fit.misfit:.0%} is unexplained "
         f"in {fit.fitted_to}."
