@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..robust import spread
 from ..stacks.stack import Stack
 from ..stacks.weighted_sums import current_factor
 from ..types import Bools, Floats, Ints
@@ -78,7 +79,7 @@ def _jitter(depths_m: Floats, values: Floats) -> Floats:
     gaps = depths_m[fives][:, :, None] - depths_m[fives][:, None, :] + np.eye(5)
     weights = 1 / gaps.prod(axis=2)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    return 1.4826 * np.median(np.abs(np.einsum("sk,skw->sw", weights, values[fives])), axis=0)
+    return spread(np.einsum("sk,skw->sw", weights, values[fives]))
 
 
 def _matching(times_ms: Floats, wanted_ms: Floats) -> tuple[Ints, Bools]:

@@ -27,6 +27,7 @@ from ...plugin.layers.outputs.places import Place, layer_place
 from ...plugin.layers.tables import TEXT_SUFFIXES, table_from_file, table_from_source
 from ...plugin.names import natural_order
 from ...plugin.types import Progress
+from ...plugin.wording import first_few
 from .parameters import FILES, FOLDER
 
 _NAMED = 20
@@ -73,8 +74,7 @@ class Inputs:
             if reason:
                 subjects.setdefault(reason, []).append(subject)
         for reason, names in subjects.items():
-            more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-            self.warn(f"{', '.join(names[:_NAMED])}{more}: {reason}.")
+            self.warn(f"{first_few(names, _NAMED)}: {reason}.")
 
     @contextmanager
     def skipping(self, only_if: bool = True) -> Iterator[None]:

@@ -17,6 +17,7 @@ from ...plugin.survey.beside import COLLAR, LOOP, SURVEY, Neighbourhood, Place
 from ...plugin.survey.naming import without_suffix
 from ...plugin.survey.ranking import Setting
 from ...plugin.survey.uses import FileUse, path_within
+from ...plugin.wording import first_few
 from ..framework import parameters as p
 from ..framework.job import Job
 from .beside import INPUTS, Completion
@@ -205,5 +206,4 @@ def _uses(completion: Completion, is_folder: bool) -> list[FileUse]:
 
 
 def _joined(words: Sequence[str], joint: str = ", ") -> str:
-    more = f" and {len(words) - _NAMED} more" if words[_NAMED:] else ""
-    return joint.join(words[:_NAMED]) + more
+    return first_few(words, _NAMED, joint)

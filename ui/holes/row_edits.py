@@ -34,7 +34,7 @@ class RowEdits(QObject):
         super().__init__(parent)
         self._controls, self._history, self._warn = controls, history, warn
         self.fitting = Background(self)
-        self.reject_action, self.restore_action, self.flip_action = self._on_selection = [
+        self._on_selection = [
             action(self, title, partial(self._edit_selection, edit, title.capitalize()))
             for title, edit in (
                 ("Reject", rejected),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from ...wording import first_few
 from ..canvas import rounded
 
 
@@ -27,6 +28,4 @@ def counted(count: int, thing: str, things: str = "") -> str:
 
 def listed(names: Iterable[str], most: int = 8) -> str:
     """Each once, in their order."""
-    distinct = [name for name in dict.fromkeys(names) if name]
-    more = f" and {len(distinct) - most} more" if len(distinct) > most else ""
-    return ", ".join(distinct[:most]) + more
+    return first_few([name for name in dict.fromkeys(names) if name], most)
